@@ -1,0 +1,37 @@
+"""The built-in simulator, which needs no other program."""
+
+import math
+from typing import TYPE_CHECKING
+
+from spbridge.plugin import Register, TransientJob, hookimpl
+
+if TYPE_CHECKING:
+    from spbridge.arrays import FloatArray
+
+_MAX_SUBSTEPS = 4
+
+
+class Convolution:
+    """Recursive convolution of the rational model, with no netlist."""
+
+    name = "convolution"
+
+    def missing(self) -> None:
+        return None
+
+    def transient(self, job: TransientJob) -> "FloatArray":
+        import numpy as np
+
+        from spbridge.transient import convolve
+
+        # Substeps follow the sources' corners where those are closer than the output's samples.
+        substeps = min(_MAX_SUBSTEPS, math.ceil(job.time[1] / np.diff(job.source_time).min() - 1e-6))
+        step = job.time[1] / substeps
+        time = step * np.arange((len(job.time) - 1) * substeps + 1)
+        incident = np.column_stack([np.interp(time, job.source_time, volts / 2) for volts in job.source_volts.T])
+        return (incident + convolve(job.model, step, incident))[::substeps]
+
+
+@hookimpl
+def register_simulators(register: Register) -> None:
+    register(Convolution())

@@ -1,0 +1,27 @@
+"""Uniform stripline and microstrip pairs, from a 2-D field solution."""
+
+from spbridge.plugin import BlockRequest, ComputedBlock, Register, hookimpl
+from spbridge_lines.structures import MICROSTRIP, STRIPLINE
+
+
+class LinesBackend:
+    """Solves a pair's cross-section by finite elements. Any length then costs nothing."""
+
+    name = "lines"
+    structures = ("stripline", "microstrip")
+
+    def solve(self, request: BlockRequest) -> ComputedBlock:
+        from spbridge_lines.pair import solve_pair
+
+        return solve_pair(request.structure, request.parameters)
+
+
+@hookimpl
+def register_structures(register: Register) -> None:
+    register(STRIPLINE)
+    register(MICROSTRIP)
+
+
+@hookimpl
+def register_backends(register: Register) -> None:
+    register(LinesBackend())

@@ -1,0 +1,51 @@
+"""From a cross-section's modes and the materials to a pair's S-parameters."""
+
+import numpy as np
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.materials import EPSILON_0, LIGHT_SPEED, MU_0, permittivity, surface_impedance
+from spbridge.network import from_modes, line_scattering
+from spbridge.plugin import ComputedBlock, Values
+from spbridge_lines.cross_section import CrossSection, Mode, solve_modes
+
+
+def solve_pair(structure: str, values: Values) -> ComputedBlock:
+    """A stripline or microstrip pair as a block."""
+    heights = (values["height_below"], values["height_above"]) if structure == "stripline" else (values["height"], None)
+    section = CrossSection(values["width"], values["spacing"], values["thickness"], *heights)
+    even, odd = solve_modes(section, values["dk"])
+
+    def scattering(f: FloatArray) -> ComplexArray:
+        return from_modes(*(line_scattering(*_totals(mode, values, f)) for mode in (even, odd)))
+
+    slowest = max(mode.capacitance / mode.vacuum_capacitance for mode in (even, odd))
+    details = {
+        "even_ohm": _impedance(even),
+        "odd_ohm": _impedance(odd),
+        "differential_ohm": 2 * _impedance(odd),
+        "dc_resistance_ohm": _dc_resistance(values) * values["length"],
+    }
+    return ComputedBlock(scattering, delay=values["length"] * slowest**0.5 / LIGHT_SPEED, details=details)
+
+
+def _impedance(mode: Mode) -> float:
+    """The characteristic impedance with perfect metal, where dk is given."""
+    return float(MU_0 * LIGHT_SPEED / np.sqrt(mode.capacitance * mode.vacuum_capacitance))
+
+
+def _dc_resistance(values: Values) -> float:
+    return float(1 / (values["conductivity"] * values["width"] * values["thickness"]))
+
+
+def _totals(mode: Mode, values: Values, f: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+    """The whole line's series impedance and shunt admittance in one mode."""
+    s = 2j * np.pi * f
+    smooth = surface_impedance(f, values["conductivity"])
+    rough = surface_impedance(f, values["conductivity"], values["roughness"])
+    # sqrt(Rdc^2 + k s) is positive real, hence causal, and has the right limit at each end.
+    trace = np.sqrt(_dc_resistance(values) ** 2 + (mode.trace_crowding * smooth) ** 2)
+    metal = trace + mode.trace_crowding * (rough - smooth) + mode.plane_crowding * rough
+    dispersion = permittivity(f, values["dk"], values["df"], values["dk_frequency"]) - values["dk"]
+    series = s * MU_0 / mode.vacuum_capacitance + metal
+    shunt = s * EPSILON_0 * (mode.capacitance + mode.filling * dispersion)
+    return series * values["length"], shunt * values["length"]

@@ -1,0 +1,60 @@
+"""The `stripline` and `microstrip` block types."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from spbridge.plugin import Parameter, Structure, Values, Violation
+
+
+def _size(name: str, doc: str, default: Any) -> Parameter:
+    return Parameter(name, "length", doc, default=default, minimum=1e-7, maximum=0.1)
+
+
+def _trace(width: float, spacing: float, thickness: float) -> tuple[Parameter, ...]:
+    return (
+        Parameter("length", "length", "the pair's length", default=10e-3, minimum=0.0, maximum=100.0),
+        _size("width", "each trace's width", width),
+        _size("spacing", "edge to edge", spacing),
+        Parameter("thickness", "length", "the copper's thickness", default=thickness, minimum=1e-9, maximum=0.01),
+    )
+
+
+def _materials(dk: float, df: float) -> tuple[Parameter, ...]:
+    return (
+        Parameter("dk", "number", "relative permittivity", default=dk, minimum=1.0, maximum=100.0),
+        Parameter("df", "number", "loss tangent", default=df, minimum=0.0, maximum=0.1),
+        Parameter("dk_frequency", "frequency", "where dk and df hold", default=1e9, minimum=1e6, maximum=2e11),
+        Parameter("roughness", "length", "the copper's RMS roughness", default=0.0, minimum=0.0, maximum=2e-5),
+        Parameter("conductivity", "conductivity", "the copper's", default=5.8e7, minimum=1e4, maximum=1e12),
+    )
+
+
+def _rules(values: Values) -> Iterator[Violation]:
+    if values["dk"] * (1 - 9 * values["df"]) < 0.5:
+        yield Violation("df", f"is {values['df']:g}, which is too high for a causal dielectric of this dk.")
+
+
+STRIPLINE = Structure(
+    "stripline",
+    "An edge-coupled pair between two planes",
+    parameters=(
+        *_trace(22e-6, 40e-6, 15e-6),
+        _size("height_below", "from the lower plane to the trace's bottom", 35e-6),
+        _size("height_above", "from the trace's top to the upper plane", lambda values: values["height_below"]),
+        *_materials(3.4, 0.008),
+    ),
+    default_backend="lines",
+    rules=_rules,
+)
+
+MICROSTRIP = Structure(
+    "microstrip",
+    "An edge-coupled pair on a substrate, with air above",
+    parameters=(
+        *_trace(150e-6, 150e-6, 35e-6),
+        _size("height", "the substrate's thickness", 100e-6),
+        *_materials(3.7, 0.01),
+    ),
+    default_backend="lines",
+    rules=_rules,
+)

@@ -1,0 +1,60 @@
+"""From channel geometry or S-parameters to a passive, causal, checked SPICE model.
+
+Names load on first use, so that the command line and plugin registration stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from spbridge.errors import SpbridgeError, SpbridgeWarning
+from spbridge.version import __version__
+
+if TYPE_CHECKING:
+    from spbridge.jobs.build import BuildResult, build, tdr
+    from spbridge.jobs.fit import FitResult, fit
+    from spbridge.network.cascade import cascade
+    from spbridge.network.ports import Ports
+    from spbridge.spec.channel import ChannelSpec, load_spec
+    from spbridge.touchstone.read import read_touchstone
+    from spbridge.touchstone.write import write_touchstone
+
+_HOMES = {
+    "BuildResult": "jobs.build",
+    "ChannelSpec": "spec.channel",
+    "FitResult": "jobs.fit",
+    "Ports": "network.ports",
+    "build": "jobs.build",
+    "cascade": "network.cascade",
+    "fit": "jobs.fit",
+    "load_spec": "spec.channel",
+    "read_touchstone": "touchstone.read",
+    "tdr": "jobs.build",
+    "write_touchstone": "touchstone.write",
+}
+
+__all__ = [
+    "BuildResult",
+    "ChannelSpec",
+    "FitResult",
+    "Ports",
+    "SpbridgeError",
+    "SpbridgeWarning",
+    "__version__",
+    "build",
+    "cascade",
+    "fit",
+    "load_spec",
+    "read_touchstone",
+    "tdr",
+    "write_touchstone",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'spbridge' has no attribute {name!r}")
+    return getattr(import_module(f"spbridge.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,15 @@
+"""Options that several commands share."""
+
+import argparse
+from pathlib import Path
+
+
+def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, default: str | None = None) -> None:
+    given = f" (default: {default})" if default else ""
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, default=default, help=what + given)
+
+
+def add_fit_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--rmse", metavar="E", default=0.01, help="the worst element's RMS error (default: 0.01)")
+    parser.add_argument("--no-passivity", dest="passivity", action="store_false", help="allow gain, as in an amplifier")
+    parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")

@@ -1,0 +1,89 @@
+"""Reading users' text files, and writing ours so that none is ever seen half written."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from spbridge.errors import SpbridgeError
+
+PathLike = str | os.PathLike[str]
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    try:
+        if not path.is_file():
+            raise SpbridgeError(f"{path}: {'not a regular file' if path.exists() else 'no such file'}.")
+        size = path.stat().st_size
+        if size > max_bytes:
+            raise SpbridgeError(f"{path}: {size:,} bytes is over the limit of {max_bytes:,}.")
+        text = _decode(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise SpbridgeError(f"{path}: cannot be read: {_cause(error)}.") from None
+    if "\0" in text:
+        raise SpbridgeError(f"{path}: holds binary data, not text.")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16")
+    if len(raw) >= 4 and raw[1:4:2] == b"\0\0":
+        return raw.decode("utf-16-le")
+    if len(raw) >= 4 and raw[0:4:2] == b"\0\0":
+        return raw.decode("utf-16-be")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before long work, outputs that cannot be written or that would replace an input."""
+    sources = list(inputs)
+    for path in outputs:
+        try:
+            if path.is_dir():
+                raise SpbridgeError(f"{path}: is a folder, but a file is to be written there.")
+            if path.exists() and not path.is_file():
+                raise SpbridgeError(f"{path}: is not a regular file, so it will not be replaced.")
+            if path.exists() and any(source.exists() and path.samefile(source) for source in sources):
+                raise SpbridgeError(f"{path}: is an input, and would be overwritten. Choose another output.")
+            parent = next(folder for folder in path.absolute().parents if folder.exists())
+        except (OSError, ValueError) as error:
+            raise SpbridgeError(f"{path}: cannot be written: {_cause(error)}.") from None
+        if not parent.is_dir():
+            raise SpbridgeError(f"{path}: cannot be written, because {parent} is not a folder.")
+        if not os.access(parent, os.W_OK):
+            raise SpbridgeError(f"{path}: cannot be written, because {parent} is read-only.")
+
+
+def write_files(contents: Mapping[Path, str | bytes]) -> None:
+    """Write every file beside its place, and only then move them all in."""
+    check_outputs(contents)
+    staged: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            staged[path] = path.with_name(f".spbridge-{secrets.token_hex(6)}.tmp")
+            with staged[path].open("xb") as stream:
+                stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                stream.flush()
+                os.fsync(stream.fileno())
+        for path, temporary in staged.items():
+            temporary.replace(path)
+    except OSError as error:
+        raise SpbridgeError(f"{path}: cannot be written: {_cause(error)}.") from None
+    finally:
+        for temporary in staged.values():
+            with suppress(OSError):
+                temporary.unlink(missing_ok=True)

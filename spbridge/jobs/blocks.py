@@ -1,0 +1,100 @@
+"""Asking backends for blocks, and checking what they return."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.errors import SpbridgeError, located
+from spbridge.network.cascade import Stage, sampled_stage
+from spbridge.network.ports import standard_ports
+from spbridge.network.reference import largest_singular_values, worst_rms
+from spbridge.notices import progress, warn
+from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
+from spbridge.plugin.registry import Registry
+from spbridge.spec.blocks import BlockSpec
+from spbridge.units import format_quantity
+
+
+@dataclass(frozen=True)
+class SolvedBlock:
+    """A stage of the cascade, and what `summary.json` says of where it came from."""
+
+    stage: Stage
+    origin: dict[str, Any]
+
+    def summary(self, f: FloatArray) -> dict[str, Any]:
+        """Its origin, lanes, band and quality: on its own samples, or else on the cascade's frequencies."""
+        stage = self.stage
+        f, s = (stage.samples.f, stage.samples.s) if stage.samples else (f, stage.scattering(f))
+        gains = largest_singular_values(s)
+        if gains.max() > 1.001:
+            where = format_quantity(f[gains.argmax()], "frequency")
+            warn(f"the block '{stage.name}' is not passive: its gain reaches {gains.max():.5g} at {where}.")
+        return {
+            "name": stage.name,
+            **self.origin,
+            "ports": stage.ports and {"near": list(stage.ports.near), "far": list(stage.ports.far)},
+            "band_hz": [float(f[0]), float(f[-1])],
+            "points": len(f),
+            "delay_s": stage.delay,
+            "sigma_max": float(gains.max()),
+            "reciprocity_error": worst_rms(s - s.mT),
+        }
+
+
+def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> SolvedBlock:
+    """One block of a spec. Errors start with the block's place."""
+    progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
+    request = BlockRequest(
+        structure=spec.type, parameters=spec.parameters, registry=registry, max_frequency=max_frequency
+    )
+    with located(f"{spec.place}: blocks.{spec.name}"):
+        block = ask_backend(spec.backend, request)
+        stage = as_stage(spec.name, block, spec.backend, registry)
+    numbers = {key: value for key, value in spec.parameters.items() if isinstance(value, int | float | str)}
+    origin = {
+        "type": spec.type,
+        "backend": spec.backend,
+        "package": registry.backends.entry(spec.backend).package,
+        "parameters": numbers,
+        "details": dict(block.details),
+    }
+    return SolvedBlock(stage.flipped() if spec.flip else stage, origin)
+
+
+def ask_backend(name: str, request: BlockRequest) -> Block:
+    with request.registry.backends.using(name) as backend:
+        block = backend.solve(request)
+        if not isinstance(block, SampledBlock | ComputedBlock):
+            raise TypeError(f"it returned a {type(block).__name__}, not a SampledBlock or a ComputedBlock")
+        json.dumps(dict(block.details), allow_nan=False)
+        return block
+
+
+def as_stage(name: str, block: Block, backend: str, registry: Registry) -> Stage:
+    if isinstance(block, SampledBlock):
+        return sampled_stage(name, block.network, block.ports)
+
+    def scattering(f: FloatArray) -> ComplexArray:
+        with registry.backends.using(backend):
+            s = np.asarray(block.scattering(f), complex)
+            if s.ndim != 3 or s.shape[:2] != (len(f), s.shape[2]) or s.shape[2] % 2:
+                raise ValueError(f"its S-parameters are shaped {s.shape}, not (frequency, 2n, 2n)")
+            if not np.isfinite(s).all():
+                raise ValueError("its S-parameters are not finite")
+            return s
+
+    if not (0 <= block.delay < np.inf and block.max_frequency > 0):
+        raise SpbridgeError(f"the backend '{backend}' gave a delay or a band that is negative or not a number.")
+    ports = scattering(np.zeros(1)).shape[1]
+    return Stage(
+        name=name,
+        scattering=scattering,
+        z0=np.full(ports, 50.0),
+        band=(0.0, block.max_frequency),
+        delay=float(block.delay),
+        ports=standard_ports(ports),
+    )

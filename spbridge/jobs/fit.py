@@ -1,0 +1,170 @@
+"""Samples to a checked rational model, and that to a netlist which states how good it is."""
+
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from skrf import Network
+
+from spbridge.errors import SpbridgeError
+from spbridge.files import PathLike, write_files
+from spbridge.netlist.spice import subcircuit_name
+from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, worst_rms
+from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.plugin.protocols import ExportRequest, FitRequest
+from spbridge.plugin.registry import Registry, load_registry
+from spbridge.rational.model import RationalModel
+from spbridge.rational.passivity import Passivity, check_passivity
+from spbridge.spec.settings import RMSE, argument
+from spbridge.touchstone.read import read_touchstone
+from spbridge.units import format_quantity
+from spbridge.version import __version__
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitResult:
+    """A model and what was measured of it. `misses` says, a sentence each, what was asked and not achieved."""
+
+    model: RationalModel
+    source: str
+    band: tuple[float, float]
+    rmse: float
+    max_error: float
+    target: float
+    passivity: Passivity
+    seconds: float
+    misses: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _registry: Registry = field(repr=False)
+
+    @property
+    def order(self) -> int:
+        return self.model.order
+
+    @property
+    def passive(self) -> bool:
+        return self.passivity.passive
+
+    @property
+    def ok(self) -> bool:
+        """Whether everything that was asked was achieved."""
+        return not self.misses
+
+    @property
+    def verdict(self) -> str:
+        """One line: what the model is, or what it is not."""
+        faults = dict.fromkeys([*self.misses, *([] if self.passive else [_gain(self.passivity)])])
+        if self.ok and self.passive:
+            return "PASS. The model is passive, causal and within its target."
+        return " ".join(["PASS, as passivity was not asked for." if self.ok else "FAIL.", *faults])
+
+    def netlist(self, name: str | None = None, *, dialect: str = "spice") -> str:
+        """The subcircuit, named after the data unless `name` is given. Its header gives the verdict."""
+        request = ExportRequest(model=self.model, name=subcircuit_name(name or self.source), header=self._header())
+        with self._registry.exporters.using(dialect) as exporter:
+            return exporter.export(request)
+
+    def write(self, path: PathLike, *, dialect: str = "spice") -> None:
+        """Write the subcircuit atomically, named after its file."""
+        write_files({Path(path): self.netlist(Path(path).stem, dialect=dialect)})
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        return {
+            "ok": self.ok,
+            "rmse": self.rmse,
+            "max_error": self.max_error,
+            "target_rmse": self.target,
+            "order": self.order,
+            "delays": int(np.count_nonzero(np.unique(self.model.delays))),
+            "ports": self.model.ports,
+            "passive": self.passive,
+            "passivity_check": self.passivity.method,
+            "sigma_max": self.passivity.sigma_max,
+            "seconds": self.seconds,
+            "misses": list(self.misses),
+            "warnings": list(self.warnings),
+        }
+
+    def _header(self) -> tuple[str, ...]:
+        low, high = (format_quantity(edge, "frequency") for edge in self.band)
+        return (
+            f"spbridge {__version__} model of {self.source}",
+            self.verdict,
+            f"Order {self.order}; rmse {self.rmse:.3g} from {low} to {high}.",
+            f"Largest gain from DC to infinity: {self.passivity.sigma_max:.9g} (by {self.passivity.method}).",
+            f"Pins: the {self.model.ports} port(s) in order, then the reference.",
+        )
+
+
+def fit(
+    network: Network | PathLike,
+    *,
+    rmse: float = 0.01,
+    passivity: bool = True,
+    delay: bool = True,
+    macromodeler: str = "vf",
+    registry: Registry | None = None,
+) -> FitResult:
+    """Fit a Network or a Touchstone file. A missed target is reported in the result, not raised."""
+    target = argument(rmse, RMSE)
+    registry = registry or load_registry()
+    registry.macromodelers.entry(macromodeler)
+    with collecting_warnings() as warnings:
+        network = as_network(network)
+        source, start = network.name or "network", time.perf_counter()
+        sweep = as_sweep(network)
+        if len(sweep.f) < 2:
+            raise SpbridgeError(f"{source} has one frequency, and a fit needs at least two.")
+        if passivity:
+            _refuse_if_active(sweep, source, target)
+        progress(f"fitting {source}: {sweep.ports} ports, {len(sweep.f):,} frequencies")
+        request = FitRequest(network=sweep.network(source), rmse=target, passivity=passivity, delay=delay)
+        with registry.macromodelers.using(macromodeler) as fitter:
+            model = fitter.fit(request)
+            if not (isinstance(model, RationalModel) and np.array_equal(model.z0, sweep.z0)):
+                raise TypeError("it must return a RationalModel with the network's ports and references")
+    error, verdict = model.response(sweep.f) - sweep.s, check_passivity(model)
+    misses = [_gain(verdict)] if passivity and not verdict.passive else []
+    if (reached := worst_rms(error)) > target:
+        misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {target:g}.")
+    return FitResult(
+        model=model,
+        source=source,
+        band=(float(sweep.f[0]), float(sweep.f[-1])),
+        rmse=reached,
+        max_error=float(abs(error).max()),
+        target=target,
+        passivity=verdict,
+        seconds=time.perf_counter() - start,
+        misses=tuple(misses),
+        warnings=tuple(warnings),
+        _registry=registry,
+    )
+
+
+def as_network(source: Network | PathLike) -> Network:
+    return source if isinstance(source, Network) else read_touchstone(source)
+
+
+def _gain(verdict: Passivity) -> str:
+    if verdict.sigma_max <= 1:
+        return "NOT PASSIVE as far as could be shown: the check ran out of samples."
+    where = format_quantity(verdict.frequency, "frequency") if np.isfinite(verdict.frequency) else "infinity"
+    return f"NOT PASSIVE: its gain reaches {verdict.sigma_max:.7g} at {where}."
+
+
+def _refuse_if_active(sweep: Sweep, source: str, target: float) -> None:
+    """Gain over much of the band is the device's. A little, or at a few samples, is the data's fault."""
+    gains = largest_singular_values(sweep.s)
+    excess = np.sqrt(np.mean(np.maximum(gains - 1, 0) ** 2))
+    worst = f"its gain reaches {gains.max():.4g} at {format_quantity(sweep.f[gains.argmax()], 'frequency')}"
+    if excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1):
+        raise SpbridgeError(
+            f"{source} is active: {worst}, so no passive model can fit it. "
+            "Use --no-passivity (`passivity: false` under `fit` in a spec; passivity=False in Python)."
+        )
+    if gains.max() > 1 + target:
+        warn(f"the data of {source} are not passive: {worst}. The model will differ from them there.")

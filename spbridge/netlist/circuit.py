@@ -1,0 +1,102 @@
+"""A rational model as resistors, capacitors, transconductances and matched lines.
+
+At port k, the node `pk` carries the port voltage a + b, and `bk` the outgoing wave b. The incident
+wave, their difference, drives one set of states. Their weighted currents add up in the outgoing nodes,
+either at once or through the line that serves that port and delay.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from spbridge.rational.basis import owners, to_coefficients
+from spbridge.rational.model import RationalModel
+
+REFERENCE = "ref"
+
+
+class Element(NamedTuple):
+    """One element, with SPICE's node order and signs. A line's `value` is its impedance."""
+
+    kind: Literal["R", "C", "G", "E", "T"]
+    nodes: tuple[str, ...]
+    value: float
+    delay: float = 0.0
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A flat subcircuit. `pins` are the ports in order, then the reference."""
+
+    pins: tuple[str, ...]
+    elements: tuple[Element, ...]
+
+
+def synthesize(model: RationalModel) -> Circuit:
+    """The circuit whose S-parameters at `model.z0` are the model's."""
+    pins = (*(f"p{port + 1}" for port in range(model.ports)), REFERENCE)
+    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model)))
+
+
+def _feed(node: str, control: str, gain: float, against: str = REFERENCE) -> Element:
+    """A current into `node` of `gain` times the voltage of `control` against another node."""
+    return Element("G", (REFERENCE, node, control, against), gain)
+
+
+def _ports(model: RationalModel) -> Iterator[Element]:
+    z0 = model.z0.tolist()
+    for i, resistance in enumerate(z0, 1):
+        yield Element("R", (f"p{i}", REFERENCE), resistance)
+        yield _feed(f"p{i}", f"b{i}", 2 / resistance)
+        yield Element("R", (f"b{i}", REFERENCE), 1.0)
+        for j, gain in enumerate(model.constant[i - 1].tolist(), 1):
+            if gain:
+                yield _feed(f"b{i}", f"p{j}", gain * (resistance / z0[j - 1]) ** 0.5, f"b{j}")
+
+
+def _states(model: RationalModel) -> Iterator[Element]:
+    """Each state peaks near 1 V for each volt of incident wave, and no resistor is under 1 ohm."""
+    seconds = len(model.poles) + np.cumsum(model.poles.imag != 0) - 1
+    for port in range(model.ports):
+        for k in np.flatnonzero(model.residues[model.columns == port].any(axis=0)):
+            pole = complex(model.poles[k])
+            damping, turn = -pole.real / abs(pole), pole.imag / abs(pole)
+            first, second = _state(port, k), _state(port, seconds[k])
+            for node in (first, second) if turn else (first,):
+                yield Element("C", (node, REFERENCE), 1 / abs(pole))
+                yield Element("R", (node, REFERENCE), 1 / damping)
+            yield _feed(first, f"p{port + 1}", 2 * damping if turn else 1.0, f"b{port + 1}")
+            if turn:
+                yield _feed(first, second, turn)
+                yield _feed(second, first, -turn)
+
+
+def _state(port: int, row: int) -> str:
+    return f"x{port + 1}_{row + 1}"
+
+
+def _outputs(model: RationalModel) -> Iterator[Element]:
+    gains = to_coefficients(model.poles, model.residues) / -model.poles.real[owners(model.poles)]
+    gains *= np.sqrt(model.z0[model.rows] / model.z0[model.columns])[:, None]
+    lines: dict[tuple[int, float], str] = {}
+    for row, column, delay, term in zip(model.rows, model.columns, model.delays.tolist(), gains, strict=True):
+        node = f"b{row + 1}"
+        if delay and term.any():
+            if (row, delay) not in lines:
+                lines[row, delay] = start = f"d{len(lines) + 1}"
+                yield from _delay_line(start, node, delay)
+            node = lines[row, delay]
+        used = np.flatnonzero(term)
+        for k, gain in zip(used.tolist(), term[used].tolist(), strict=True):
+            yield _feed(node, _state(column, k), gain)
+
+
+def _delay_line(start: str, outgoing: str, delay: float) -> Iterator[Element]:
+    """A line matched at both ends: each ampere into `start` is later an ampere into `outgoing`."""
+    end = f"{start}e"
+    yield Element("R", (start, REFERENCE), 2.0)
+    yield Element("T", (start, REFERENCE, end, REFERENCE), 2.0, delay)
+    yield Element("R", (end, REFERENCE), 2.0)
+    yield _feed(outgoing, end, 1.0)

@@ -1,0 +1,75 @@
+"""What a block backend is asked, and the two kinds of answer that it may give."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    from skrf import Network
+
+    from spbridge.arrays import ComplexArray, FloatArray
+    from spbridge.network.ports import Ports
+    from spbridge.plugin.registry import Registry
+    from spbridge.plugin.structures import Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockRequest:
+    """One block to solve.
+
+    `parameters` are valid, complete and in SI units. `max_frequency` is the top of the band if the user
+    gave one. `registry` lets a backend ask for another by name.
+    """
+
+    structure: str
+    parameters: Values
+    registry: Registry
+    max_frequency: float | None = None
+
+
+@dataclass(frozen=True)
+class SampledBlock:
+    """S-parameters on the backend's own grid. Without `ports`, through paths are found from the data.
+
+    `details` holds JSON values for `summary.json` and the report.
+    """
+
+    network: Network
+    _: KW_ONLY
+    ports: Ports | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ComputedBlock:
+    """S-parameters at any frequency from DC to `max_frequency`.
+
+    `scattering` maps frequencies in Hz to an array shaped (frequency, port, port), referred to 50 ohm,
+    in which port 1 runs to 2 and 3 to 4. `delay` is the longest through delay, in seconds.
+    """
+
+    scattering: Callable[[FloatArray], ComplexArray]
+    _: KW_ONLY
+    delay: float
+    max_frequency: float = math.inf
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+Block = SampledBlock | ComputedBlock
+
+
+@runtime_checkable
+class BlockBackend(Protocol):
+    """A source of S-parameters for the structures that it names."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def structures(self) -> Collection[str]: ...
+
+    def solve(self, request: BlockRequest) -> Block:
+        """The block, or a SpbridgeError that says why there is none."""

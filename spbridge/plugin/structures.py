@@ -1,0 +1,82 @@
+"""How a plugin describes a block type: its parameters, their defaults, and the rules between them."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass
+from types import MappingProxyType
+from typing import Any
+
+from spbridge.units import format_quantity
+
+Values = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One key of a block.
+
+    `kind` is a dimension (`length`, `frequency`, `time`, `resistance`, `conductivity`, `number`), whose
+    values are SI floats, or `integer`, `flag`, `text`, `choice`, `file` (a Path) or `ports` (a Ports).
+    `default` may be a function of the parameters listed before this one.
+    """
+
+    name: str
+    kind: str
+    doc: str = ""
+    _: KW_ONLY
+    default: Any = None
+    required: bool = False
+    minimum: float = -math.inf
+    maximum: float = math.inf
+    choices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken rule. `reason` continues the sentence that starts with the parameter's name."""
+
+    parameter: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A block type. `default_backend` is a backend's name, or a function of the values that gives one."""
+
+    name: str
+    doc: str
+    _: KW_ONLY
+    parameters: tuple[Parameter, ...]
+    default_backend: str | Callable[[Values], str]
+    rules: Callable[[Values], Iterable[Violation]] | None = None
+
+    def complete(self, given: Values) -> Values:
+        """The given values with every default filled in."""
+        return with_defaults(self.parameters, given)
+
+    def violations(self, values: Values) -> list[Violation]:
+        """The rules that complete values break."""
+        return list(self.rules(values)) if self.rules else []
+
+    def backend_for(self, values: Values) -> str:
+        """The backend that serves these values when the spec names none."""
+        return self.default_backend(values) if callable(self.default_backend) else self.default_backend
+
+
+def with_defaults(parameters: Iterable[Parameter], given: Values) -> Values:
+    """A read-only mapping of every parameter, given or default."""
+    values: dict[str, Any] = {}
+    for parameter in parameters:
+        default = parameter.default
+        if parameter.name in given:
+            values[parameter.name] = given[parameter.name]
+        else:
+            values[parameter.name] = default(values) if callable(default) else default
+    return MappingProxyType(values)
+
+
+def must_exceed(values: Values, name: str, bound: float, what: str) -> Iterator[Violation]:
+    """The commonest rule: the length `name` must be greater than `bound`, which `what` describes."""
+    if values[name] <= bound:
+        value, limit = (format_quantity(length, "length") for length in (values[name], bound))
+        yield Violation(name, f"is {value}, but must exceed {what} ({limit}).")

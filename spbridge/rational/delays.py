@@ -1,0 +1,165 @@
+"""Fitting long channels with several delays to an element.
+
+A bank of evenly spaced, well damped poles can shape any response that lasts 1 / spacing. Copies of the
+bank, each delayed by a hop a little shorter than that, tile time and frequency. Each response takes
+only the tiles where it has energy. Delays are multiples of one hop, so elements share delay lines, and
+the Gram matrix of all tiles is block Toeplitz: one small product a lag serves every response.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dpotri, dpotrs
+
+from spbridge.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from spbridge.notices import progress
+from spbridge.rational.basis import basis, combine, owners
+from spbridge.rational.occupancy import Spectrogram, noise_share, resolving_step
+from spbridge.rational.problem import Problem, energies
+from spbridge.rational.solution import Group, Solution, cholesky_factor
+
+MAX_ATOMS = 3000
+_HOP_SHARE = 0.8
+_DAMPING = 0.7
+_PAIRS_ABOVE_BAND = 2
+_ROUNDS = 14
+_NOISE_SHARE = 0.8
+
+
+class _Dictionary:
+    """Every row of the bank's basis in every window, weighted, with inner products made on demand."""
+
+    def __init__(self, problem: Problem, bands: int) -> None:
+        spacing = 1 / bands
+        slowest = resolving_step(problem.omega) / 3
+        tails = np.geomspace(slowest, spacing / 3, max(2, round(np.log(spacing / slowest) / np.log(4))))
+        pairs = (1j * (np.arange(bands + _PAIRS_ABOVE_BAND) + 0.5) - _DAMPING) * spacing
+        self.poles = np.concatenate([-tails, pairs])
+        self.hop = _HOP_SHARE * bands
+        self.omega = problem.omega
+        self.spectrogram = Spectrogram(problem.omega, bands, self.hop)
+        band_of_pole = np.minimum(self.poles.imag * bands, bands - 1).astype(int)
+        self.band_of_row = np.append(band_of_pole[owners(self.poles)], bands - 1)
+        plain = basis(self.poles, problem.omega)
+        self.rows = plain * problem.weights
+        # Each window pays for its own gain, outside the band and inside, so that none cancels another.
+        outside = basis(self.poles, problem.guard).view(float)
+        inside = plain[:, :: max(1, len(problem.omega) // (8 * bands))].copy().view(float)
+        self.penalty = problem.guard_weight**2 * (outside @ outside.T + 4 / inside.shape[1] * inside @ inside.T)
+        self.lags = np.zeros((2 * self.spectrogram.windows - 1, len(plain), len(plain)))
+        self.known_lags: set[int] = set()
+        self.phases: dict[int, ComplexArray] = {}
+
+    def phase(self, window: int) -> ComplexArray:
+        if window not in self.phases:
+            self.phases[window] = np.exp(-2j * np.pi * self.hop * window * self.omega)
+        return self.phases[window]
+
+    def atoms(self, cells: BoolArray) -> tuple[IntArray, IntArray]:
+        """The windows and rows of the chosen cells. Only the first window has a constant."""
+        chosen = cells[:, self.band_of_row]
+        chosen[1:, -1] = False
+        windows, rows = np.nonzero(chosen)
+        return windows, rows
+
+    def gram(self, windows: IntArray, rows: IntArray) -> FloatArray:
+        used, size = np.unique(windows), len(self.rows)
+        for lag in set(abs(used[:, None] - used).ravel().tolist()) - self.known_lags:
+            block = self.rows.view(float) @ (self.rows * self.phase(lag)).view(float).T
+            middle = len(self.lags) // 2
+            self.lags[middle + lag] = block + self.penalty * (lag == 0)
+            self.lags[middle - lag] = self.lags[middle + lag].T
+            self.known_lags.add(lag)
+        first = (len(self.lags) // 2 - windows) * size**2 + rows * size
+        return self.lags.take(first[:, None] + (windows * size**2 + rows))
+
+    def solve(self, weighted: ComplexArray, windows: IntArray, rows: IntArray) -> tuple[Group, ComplexArray]:
+        """One response's least-squares fit on these atoms, and its weighted residual."""
+        used, slots = np.unique(windows, return_inverse=True)
+        phases = np.array([self.phase(window) for window in used.tolist()])
+        projections = (phases.conj() * weighted).view(float) @ self.rows.view(float).T
+        factor = cholesky_factor(self.gram(windows, rows))
+        table = np.zeros_like(projections)
+        table[slots, rows] = dpotrs(factor, projections[slots, rows])[0]
+        residual = weighted - np.einsum("wk,wk->k", combine(table, self.rows), phases)
+        return Group(np.zeros(1, int), windows, rows, factor, table[slots, rows][None]), residual
+
+
+def fit_with_delays(problem: Problem, bands: int) -> Solution:
+    """Fit each response on the tiles that it needs, with a bank of `bands` pairs across the band."""
+    dictionary = _Dictionary(problem, bands)
+    groups, errors = [], np.sqrt(energies(problem.responses * problem.weights))
+    for index, response in enumerate(problem.responses):
+        if index % 200 == 199:
+            progress(f"response {index + 1} of {len(errors)}")
+        if errors[index] > 0.3 * problem.goal:
+            group, errors[index] = _fit_response(dictionary, problem, response * problem.weights)
+            groups.append(Group(np.array([index]), group.windows, group.rows, group.factor, group.coefficients))
+    return Solution(dictionary.poles, groups, errors, dictionary.hop)
+
+
+def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexArray) -> tuple[Group, float]:
+    """Add the cells where the residual is strongest until the goal is met, then prune."""
+    # The DC row's weight would put a spike, which has no place in time, into the spectrogram.
+    unspike = np.ones(len(weighted))
+    unspike[: problem.given.start + 1] = (
+        problem.weights[problem.given.start + 1] / problem.weights[: problem.given.start + 1]
+    )
+    unspike = np.minimum(unspike, 1)
+    # A weak response is still fitted to a part of its own size: crosstalk is not rounded to nothing.
+    goal = min(problem.goal, max(0.3 * np.linalg.norm(weighted * unspike), 0.3 * problem.goal))
+    cells = dictionary.spectrogram.cells(weighted * unspike)
+    chosen = np.zeros(cells.shape, bool)
+    chosen[np.unravel_index(cells.argmax(), cells.shape)[0], 0] = True
+    residual, error, best = weighted, np.inf, None
+    for _ in range(_ROUNDS):
+        wider = chosen | _strongest(cells, chosen, min(error, np.linalg.norm(residual)) ** 2 - (0.8 * goal) ** 2)
+        windows, rows = dictionary.atoms(wider)
+        if best and len(rows) > min(MAX_ATOMS, 1.7 * len(weighted)):
+            break
+        chosen, previous = wider, error
+        best, residual = dictionary.solve(weighted, windows, rows)
+        error = float(np.linalg.norm(residual))
+        if error <= 0.9 * goal or error > 0.99 * previous:
+            break
+        if error > 0.85 * previous and noise_share(problem.omega, residual[None] * unspike)[0] > _NOISE_SHARE:
+            break
+        cells = dictionary.spectrogram.cells(residual * unspike)
+    assert best is not None
+    kept = _spared(best, max(goal**2 - error**2, 0.02 * error**2))
+    best, residual = dictionary.solve(weighted, best.windows[kept], best.rows[kept])
+    return best, float(np.linalg.norm(residual))
+
+
+def _strongest(cells: FloatArray, chosen: BoolArray, excess: float) -> BoolArray:
+    """The fewest new cells that hold the excess energy, or most of the energy that stands above the noise."""
+    # Energy left in a chosen cell is there because a neighbour is missing.
+    left = np.pad(np.where(chosen, cells, 0), 1)
+    beside = left[:-2, 1:-1] + left[2:, 1:-1] + left[1:-1, :-2] + left[1:-1, 2:]
+    noise = np.median(cells, axis=0)
+    free = np.where(chosen, 0, np.maximum(cells + beside / 2 - 2 * noise, 0)).ravel()
+    ranking = np.argsort(-free)
+    total = np.cumsum(free[ranking])
+    count = np.searchsorted(total, min(0.97 * total[-1], 1.3 * max(excess, 0))) + 1
+    picked = np.zeros(cells.size, bool)
+    picked[ranking[: min(count, 2 * chosen.sum() + 4 * cells.shape[1])]] = True
+    return picked.reshape(cells.shape)
+
+
+def _spared(group: Group, budget: float) -> BoolArray:
+    """The atoms that remain when the cheapest are dropped, one by one, until `budget` is spent."""
+    upper = dpotri(group.factor)[0]
+    inverse = np.triu(upper) + np.triu(upper, 1).T
+    coefficients, diagonal = group.coefficients[0].copy(), inverse.diagonal().copy()
+    kept = np.ones(len(diagonal), bool)
+    downdates = np.empty_like(inverse)
+    for count in range(len(kept) - 1):
+        costs = np.divide(coefficients**2, diagonal, out=np.full(len(kept), np.inf), where=kept & (diagonal > 0))
+        atom = costs.argmin()
+        budget -= costs[atom]
+        if budget < 0:
+            break
+        root = np.sqrt(diagonal[atom])
+        downdates[count] = (inverse[atom] - downdates[:count, atom] @ downdates[:count]) / root
+        coefficients -= coefficients[atom] / root * downdates[count]
+        diagonal -= downdates[count] ** 2
+        kept[atom] = False
+    return kept

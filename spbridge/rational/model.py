@@ -1,0 +1,132 @@
+"""The pole-residue model with delays."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skrf import Network
+
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
+from spbridge.errors import SpbridgeError
+from spbridge.network.reference import make_network
+from spbridge.rational.basis import basis, combine, order_of, to_coefficients
+
+_CHUNK = 1024
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RationalModel:
+    """S(s) = constant + the sum over terms of exp(-s delay) x the sum over poles of residue / (s - pole).
+
+    `poles` (pole,), in rad/s, hold each real pole and the upper member of each complex pair: the lower
+    member, with the conjugate residue, is implied. Term t adds to the element (`rows[t]`, `columns[t]`),
+    counted from 0, with `delays[t]` in seconds and `residues[t]` (pole,). `z0` (port,) is real.
+    Poles are stable and delays are not negative, so every model is causal.
+    """
+
+    poles: ComplexArray
+    residues: ComplexArray
+    rows: IntArray
+    columns: IntArray
+    delays: FloatArray
+    constant: FloatArray
+    z0: FloatArray
+
+    def __post_init__(self) -> None:
+        kinds = {"poles": complex, "residues": complex, "rows": int, "columns": int}
+        for field in fields(self):
+            array = np.array(getattr(self, field.name), kinds.get(field.name, float))
+            array.flags.writeable = False
+            object.__setattr__(self, field.name, array)
+        if fault := self._fault():
+            raise SpbridgeError(f"not a valid rational model: {fault}.")
+
+    def _fault(self) -> str | None:
+        ports, terms, poles = self.z0.size, self.delays.size, self.poles.size
+        shapes = {"poles": (poles,), "residues": (terms, poles), "constant": (ports, ports), "z0": (ports,)}
+        for field in fields(self):
+            array, shape = getattr(self, field.name), shapes.get(field.name, (terms,))
+            if array.shape != shape or not np.isfinite(array).all():
+                return f"{field.name} must be finite and shaped {shape}"
+        if (self.poles.real >= 0).any() or (self.poles.imag < 0).any():
+            return "poles must have a negative real part, and no negative imaginary part"
+        if self.residues.imag[:, self.poles.imag == 0].any():
+            return "real poles must have real residues"
+        if (self.delays < 0).any() or (self.z0 <= 0).any() or not ports:
+            return "delays must not be negative, and z0 must be above 0"
+        if not np.isin([self.rows, self.columns], np.arange(ports)).all():
+            return f"rows and columns must lie between 0 and {ports - 1}"
+        if len(np.unique(np.column_stack([self.rows, self.columns, self.delays]), axis=0)) < terms:
+            return "two terms share an element and a delay"
+        return None
+
+    @classmethod
+    def from_poles(
+        cls, poles: ArrayLike, residues: ArrayLike, constant: ArrayLike, z0: ArrayLike = 50.0
+    ) -> "RationalModel":
+        """A model without delays, from residues shaped (pole, port, port)."""
+        ports = len(np.asarray(constant))
+        rows, columns = np.divmod(np.arange(ports**2), ports)
+        return cls(
+            poles=np.asarray(poles),
+            residues=np.asarray(residues).reshape(-1, ports**2).T,
+            rows=rows,
+            columns=columns,
+            delays=np.zeros(ports**2),
+            constant=np.asarray(constant),
+            z0=np.broadcast_to(z0, ports),
+        )
+
+    @property
+    def ports(self) -> int:
+        return len(self.z0)
+
+    @property
+    def order(self) -> int:
+        """The number of poles, counting both members of a pair."""
+        return order_of(self.poles)
+
+    def response(self, f: ArrayLike) -> ComplexArray:
+        """S at frequencies in Hz, shaped (frequency, port, port)."""
+        omega = 2 * np.pi * np.atleast_1d(np.asarray(f, float))
+        s = np.empty((len(omega), self.ports**2), complex)
+        for start in range(0, len(omega), _CHUNK):
+            part = omega[start : start + _CHUNK]
+            total = np.zeros((self.ports**2, len(part)), complex)
+            for delay, elements, values in self._by_delay(part):
+                total[elements] += values * np.exp(-1j * delay * np.nan_to_num(part, posinf=0)) if delay else values
+            s[start : start + _CHUNK] = total.T
+        s += self.constant.ravel()
+        return s.reshape(-1, self.ports, self.ports)
+
+    def network(self, f: ArrayLike) -> Network:
+        """The model sampled at frequencies in Hz."""
+        return make_network(np.atleast_1d(np.asarray(f, float)), self.response(f), self.z0)
+
+    def _by_delay(self, omega: FloatArray) -> Iterator[tuple[float, IntArray, ComplexArray]]:
+        """Each delay, its terms' flat element indices, and their values (term, frequency) before the delay."""
+        rows = basis(self.poles, omega)[:-1]
+        for delay, elements, coefficients in self._groups:
+            yield delay, elements, combine(coefficients, rows)
+
+    @cached_property
+    def _groups(self) -> list[tuple[float, IntArray, FloatArray]]:
+        coefficients = to_coefficients(self.poles, self.residues)
+        elements = self.rows * self.ports + self.columns
+        members = ((delay, self.delays == delay) for delay in np.unique(self.delays).tolist())
+        return [(delay, elements[terms], coefficients[terms]) for delay, terms in members]
+
+
+def split_response(model: RationalModel, f: FloatArray) -> tuple[ComplexArray, FloatArray]:
+    """The part of S with no delay, and a bound on the rest's magnitude that no phase can exceed."""
+    prompt = np.zeros((model.ports**2, len(f)), complex)
+    late = np.zeros((model.ports**2, len(f)))
+    for delay, elements, values in model._by_delay(2 * np.pi * f):
+        if delay:
+            late[elements] += abs(values)
+        else:
+            prompt[elements] = values
+    shape = (len(f), model.ports, model.ports)
+    return prompt.T.reshape(shape) + model.constant, late.T.reshape(shape)

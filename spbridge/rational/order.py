@@ -1,0 +1,148 @@
+"""Vector fitting with automatic order: add poles where the error is, then drop the idle ones."""
+
+import numpy as np
+from scipy.linalg.lapack import dpotri
+
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
+from spbridge.notices import progress
+from spbridge.rational.basis import order_of, owners
+from spbridge.rational.occupancy import noise_share
+from spbridge.rational.problem import Problem
+from spbridge.rational.relocation import relocate
+from spbridge.rational.solution import Solution, solve_residues
+
+MAX_ORDER = 800
+_MAX_COMPONENTS = 24
+_SAMPLES_PER_POLE = 4
+_NOISE_SHARE = 0.75
+
+
+def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = MAX_ORDER) -> Solution:
+    """The smallest model found that meets the goal, or the best one before the error stopped falling.
+
+    `density` estimates the poles needed in each even part of the band.
+    """
+    samples = len(problem.omega[problem.given])
+    max_order = min(max_order, max(2, samples))
+    components = principal_components(problem)
+    poles = _starting_poles(problem.omega, density, max_order)
+    best, stalled_since = None, 0
+    while True:
+        poles = _settle(problem, components, poles, 2 if best else 3)
+        solution, residuals = solve_residues(problem, poles)
+        order = order_of(poles)
+        if order > 200:
+            progress(f"order {order}: error {solution.error:.3g}")
+        if solution.error <= problem.goal:
+            return _without_idle_poles(problem, solution)
+        if best is None or solution.error < 0.95 * best.error:
+            best, stalled_since = solution, order
+        unmet = residuals[solution.errors > problem.goal]
+        noisy = noise_share(problem.omega, unmet / problem.weights) > _NOISE_SHARE
+        if noisy.all() and solution.error < 1.02 * best.error:
+            return solution if solution.error < best.error else best
+        if order + 2 > max_order or (order > 1.6 * stalled_since + 16 and best.error < 10 * problem.goal):
+            return best
+        growth = np.interp(solution.error / problem.goal, [1, 2, 6], [0.08, 0.16, 0.3])
+        pairs = min(max(2, round(growth * order / 2)), (max_order - order) // 2)
+        poles = np.concatenate([poles, _new_poles(problem.omega, unmet if noisy.all() else unmet[~noisy], pairs)])
+
+
+def principal_components(problem: Problem) -> ComplexArray:
+    """The few real combinations of the responses that hold all but a part of the goal."""
+    weighted = (problem.responses[:, 1:] * problem.weights[1:]).view(float)
+    if len(weighted) > 4 * _MAX_COMPONENTS:
+        sketch = np.random.default_rng(0).standard_normal((weighted.shape[1], 2 * _MAX_COMPONENTS))
+        span = np.linalg.qr(weighted @ (weighted.T @ np.linalg.qr(weighted @ sketch)[0]))[0]
+        directions, values, _ = np.linalg.svd(span.T @ weighted, full_matrices=False)
+        directions, energy = span @ directions, values**2
+    else:
+        energy, directions = (part[..., ::-1] for part in np.linalg.eigh(weighted @ weighted.T))
+    needed = np.count_nonzero(np.cumsum(energy[::-1]) > (0.3 * problem.goal) ** 2)
+    kept = directions[:, : _MAX_COMPONENTS if problem.precise else np.clip(needed, 1, _MAX_COMPONENTS)]
+    return (kept.T @ problem.responses.view(float)).view(complex)
+
+
+def _starting_poles(omega: FloatArray, density: FloatArray, max_order: int) -> ComplexArray:
+    pairs = int(np.clip(0.35 * density.sum(), 2, max(1, max_order // 3)))
+    if density.sum() < 8:
+        places = np.interp((np.arange(pairs) + 0.5) / pairs, np.linspace(0, 1, len(omega)), omega)
+        return places * (1j - 0.3)
+    share = np.concatenate([[0], np.cumsum(density + 0.1)])
+    edges = np.interp(np.linspace(0, share[-1], pairs + 1), share, np.linspace(0, 1, len(share)))
+    return 1j * (edges[1:] + edges[:-1]) / 2 - np.diff(edges) / 2
+
+
+def _settle(problem: Problem, components: ComplexArray, poles: ComplexArray, steps: int) -> ComplexArray:
+    """Relocate on a subset of the samples, as dense as the poles around it need."""
+    picked, weights = _thinned(problem, poles)
+    omega = np.concatenate([problem.omega[picked], problem.guard])
+    weights = np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
+    responses = np.hstack([components[:, picked], np.zeros((len(components), len(problem.guard)))])
+    for _ in range(steps):
+        poles = _tamed(relocate(poles, omega, responses, weights, precise=problem.precise), problem.omega)
+    return poles
+
+
+def _thinned(problem: Problem, poles: ComplexArray) -> tuple[IntArray, FloatArray]:
+    """Sample indices, and for each the weight of all the samples that it stands for."""
+    count, wanted = len(problem.omega), 100 + _SAMPLES_PER_POLE * len(poles)
+    if count < 1.3 * wanted:
+        return np.arange(count), problem.weights
+    at = np.searchsorted(problem.omega, np.sort(poles.imag)).clip(max=count - 1)
+    knots = np.concatenate([[0], at, [count - 1]])
+    share = np.arange(len(knots)) * (_SAMPLES_PER_POLE - 1) + knots / count * (90 + len(poles))
+    spread = np.interp(np.linspace(0, share[-1], wanted), share, knots)
+    picked = np.unique(np.concatenate([spread, np.geomspace(1, count / 20, 12)]).round().astype(int))
+    starts = np.concatenate([[0], (picked[:-1] + picked[1:]) // 2 + 1])
+    return picked, np.sqrt(np.add.reduceat(problem.weights**2, starts))
+
+
+def _tamed(poles: ComplexArray, omega: FloatArray) -> ComplexArray:
+    """Poles with enough damping that no resonance can hide between samples or outside the band."""
+    above = np.searchsorted(omega, poles.imag).clip(1, len(omega) - 1)
+    outside = np.maximum(poles.imag - omega[-1], omega[0] - poles.imag)
+    local = np.minimum(omega[above] - omega[above - 1], np.maximum(poles.imag, omega[omega > 0][0]))
+    least = np.maximum(np.where(poles.imag > 0, 0.15, 0.01) * local, 0.15 * outside)
+    damped = -np.maximum(-poles.real, least) + 1j * poles.imag
+    return damped / np.maximum(1, abs(damped) / 100) ** 0.9
+
+
+def _new_poles(omega: FloatArray, residuals: ComplexArray, pairs: int) -> ComplexArray:
+    """Pairs that share the residuals' energy evenly, each about as wide as its share."""
+    power = (residuals.real**2 + residuals.imag**2).sum(axis=0)
+    total = np.cumsum(power) - power / 2
+    low, middle, high = (
+        np.interp((np.arange(pairs) + at) / pairs * power.sum(), total, omega) for at in (0.3, 0.5, 0.7)
+    )
+    middle = np.maximum(middle, omega[omega > 0][0] * (1 + np.arange(pairs)) / (pairs + 1))
+    return _tamed(1j * middle - np.minimum((high - low) / 4, middle / 2), omega)
+
+
+def _without_idle_poles(problem: Problem, solution: Solution) -> Solution:
+    """Drop, cheapest first, the poles that the goal can spare. Each drop downdates the inverse Gram matrix."""
+    (group,) = solution.groups
+    inverse = np.triu(dpotri(group.factor)[0])
+    inverse += np.triu(inverse, 1).T
+    coefficients, spent, poles = group.coefficients.copy(), solution.errors**2, solution.poles
+    owner, kept = owners(poles), np.ones(len(poles), bool)
+    while kept.sum() > 1:
+        alive = np.flatnonzero(kept[owner])
+        costs = (coefficients[:, alive] ** 2).max(axis=0) / abs(inverse.diagonal()[alive])
+        pole = np.flatnonzero(kept)[np.bincount(owner[alive], costs, len(poles))[kept].argmin()]
+        for row in np.flatnonzero(owner == pole):
+            if inverse[row, row] <= 0:
+                spent = spent + np.inf
+                break
+            pull = inverse[row] / inverse[row, row]
+            spent = spent + coefficients[:, row] ** 2 / inverse[row, row]
+            coefficients -= np.outer(coefficients[:, row], pull)
+            inverse -= np.outer(inverse[row], pull)
+        # A drop may not use up the margin of a fit that came out far better than the goal.
+        if spent.max() > min(problem.goal, 1.5 * solution.error) ** 2:
+            break
+        kept[pole] = False
+    if kept.all():
+        return solution
+    smaller = solve_residues(problem, poles[kept])[0]
+    return smaller if smaller.error <= problem.goal else solution

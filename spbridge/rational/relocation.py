@@ -1,0 +1,62 @@
+"""One step of relaxed vector fitting (Gustavsen, IEEE Trans. Power Delivery 21(3), 2006)."""
+
+import numpy as np
+from scipy.linalg import eigvals, qr, solve_triangular
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dposv
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.rational.basis import basis, state_space
+
+
+def relocate(
+    poles: ComplexArray, omega: FloatArray, responses: ComplexArray, weights: FloatArray, *, precise: bool = False
+) -> ComplexArray:
+    """Better poles for `responses` (response, frequency): the zeros of the weighting function sigma.
+
+    The basis is factored once for all responses. Sigma is sought in that orthonormal basis, where the
+    part of sigma x response that the basis cannot hold has a well-conditioned Gram matrix.
+    """
+    rows = basis(poles, omega)
+    rows *= weights
+    q, r = qr(rows.view(float).T, mode="economic", overwrite_a=True, check_finite=False)
+    orthonormal = np.ascontiguousarray(q.T).view(complex)
+    mean = orthonormal.real @ weights
+    solve = _solve_by_qr if precise else _solve_by_gram
+    sigma = solve(orthonormal, responses, mean)
+    if sigma is None or not r.diagonal().all():
+        return poles
+    coefficients = solve_triangular(r, sigma / (mean @ sigma) * (weights @ weights), check_finite=False)
+    if not np.isfinite(coefficients).all():
+        return poles
+    constant = np.copysign(max(abs(coefficients[-1]), 1e-8), coefficients[-1])
+    a, b = state_space(poles)
+    zeros = eigvals(a - np.outer(b, coefficients[:-1] / constant), overwrite_a=True, check_finite=False)
+    zeros = zeros[zeros.imag >= 0]
+    return -abs(zeros.real) + 1j * zeros.imag
+
+
+def _solve_by_gram(orthonormal: ComplexArray, responses: ComplexArray, mean: FloatArray) -> FloatArray | None:
+    """Minimise the unexplained energy of sigma x responses, at a fixed mean of sigma."""
+    q = orthonormal.view(float)
+    power = (responses.real**2 + responses.imag**2).sum(axis=0)
+    gram = dsyrk(1.0, (orthonormal * np.sqrt(power)).view(float).T, trans=1)
+    ridge = 1e-13 * gram.diagonal().max()
+    product = np.empty_like(orthonormal)
+    for response in responses:
+        explained = np.multiply(orthonormal, response, out=product).view(float) @ q.T
+        gram = dsyrk(-1.0, explained.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
+    gram[np.diag_indices(len(gram))] += ridge
+    _, sigma, failed = dposv(gram, mean, overwrite_a=True)
+    return None if failed else sigma
+
+
+def _solve_by_qr(orthonormal: ComplexArray, responses: ComplexArray, mean: FloatArray) -> FloatArray | None:
+    """The same minimum, without squaring the condition number."""
+    q = orthonormal.view(float)
+    factor = 1e-15 * max(abs(responses).max(), 1e-100) * np.eye(len(q))
+    for response in responses:
+        left = (orthonormal * response).view(float)
+        left -= left @ q.T @ q
+        factor = qr(np.hstack([factor.T, left]).T, mode="r", overwrite_a=True, check_finite=False)[0][: len(q)]
+    return solve_triangular(factor, solve_triangular(factor, mean, trans="T"))

@@ -1,0 +1,60 @@
+"""Plotly figures as plain data, which is far quicker than building Plotly's objects."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.report.page import text
+
+_MAX_BUCKETS = 1500
+_COLOURS = ["#0b62a4", "#e07b00", "#1d8348", "#b03060", "#6c4ab6", "#7f6000", "#008b8b", "#666666"]
+
+
+def curve(name: str, x: FloatArray, y: FloatArray, *, dash: str = "solid", colour: int | None = None) -> dict[str, Any]:
+    """A line. A long one keeps the lowest and the highest point of each stretch, so no peak is lost."""
+    if len(x) > 2 * _MAX_BUCKETS:
+        size = -(-len(x) // _MAX_BUCKETS)
+        buckets = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
+        extremes = np.arange(len(buckets)) * size + [buckets.argmin(axis=1), buckets.argmax(axis=1)]
+        kept = np.unique(np.append(extremes.clip(max=len(x) - 1), [0, len(x) - 1]))
+        x, y = x[kept], y[kept]
+    line = {"width": 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
+    return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), "line": line}
+
+
+def _rounded(values: FloatArray) -> list[float]:
+    return [float(f"{value:.6g}") for value in values.tolist()]
+
+
+def decibels(values: ComplexArray) -> FloatArray:
+    return 20 * np.log10(np.maximum(abs(values), 1e-7))
+
+
+def figure(
+    curves: list[dict[str, Any]],
+    x_title: str,
+    y_title: str,
+    *,
+    y_range: tuple[float, float] | None = None,
+    spans: Iterable[tuple[str, float, float]] = (),
+) -> dict[str, Any]:
+    """Curves on one pair of axes. `spans` shade and label stretches of the x axis."""
+    axis = {"gridcolor": "#e8ebef", "zeroline": False}
+    layout: dict[str, Any] = {
+        "xaxis": {"title": {"text": x_title}, **axis},
+        "yaxis": {"title": {"text": y_title}, **axis, **({"range": y_range} if y_range else {})},
+        "colorway": _COLOURS,
+        "margin": {"l": 64, "r": 16, "t": 28, "b": 48},
+        "hovermode": "x unified",
+        "showlegend": True,
+        "shapes": [],
+        "annotations": [],
+    }
+    for index, (label, start, end) in enumerate(spans):
+        fill = {"fillcolor": _COLOURS[index % len(_COLOURS)], "opacity": 0.08, "line": {"width": 0}, "layer": "below"}
+        layout["shapes"].append({"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, **fill})
+        place = {"x": (start + end) / 2, "yref": "paper", "y": 1, "yanchor": "top" if index % 2 else "bottom"}
+        layout["annotations"].append({"text": text(label), "showarrow": False, **place})
+    return {"data": curves, "layout": layout}

@@ -1,0 +1,1 @@
+"""YAML specs, validated into immutable objects."""

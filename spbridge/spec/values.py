@@ -1,0 +1,99 @@
+"""From a node's text to the value that its Parameter describes."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from spbridge.errors import SpbridgeError, located, quoted, unknown
+from spbridge.network.ports import Ports
+from spbridge.plugin.structures import Parameter, Values, with_defaults
+from spbridge.spec.document import Node
+from spbridge.units import UNITS, format_quantity, parse_quantity
+
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def read_section(node: Node | None, parameters: tuple[Parameter, ...]) -> Values:
+    """A mapping that holds only these parameters, with defaults for those left out."""
+    if node is None:
+        return with_defaults(parameters, {})
+    entries = node.mapping(parameter.name for parameter in parameters)
+    return with_defaults(parameters, read_given(node, entries, parameters))
+
+
+def read_given(parent: Node, entries: dict[str, Node], parameters: Iterable[Parameter]) -> dict[str, Any]:
+    """The values of those parameters that `entries` holds."""
+    given = {}
+    for parameter in parameters:
+        if parameter.name in entries:
+            given[parameter.name] = read_value(entries[parameter.name], parameter)
+        elif parameter.required:
+            raise parent.error(f"needs `{parameter.name}` ({parameter.doc}).")
+    return given
+
+
+def read_value(node: Node, parameter: Parameter) -> Any:
+    """One value, checked against its parameter."""
+    if parameter.kind == "ports":
+        return _ports(node)
+    text = node.text()
+    if parameter.kind == "file":
+        return _file(node, text)
+    try:
+        return parse_value(text, parameter)
+    except SpbridgeError as error:
+        raise node.error(str(error)) from None
+
+
+def parse_value(text: str, parameter: Parameter) -> Any:
+    """A scalar from a spec or a command line. Errors continue the sentence that starts with its name."""
+    if parameter.kind in UNITS:
+        return checked(parse_quantity(text, parameter.kind), parameter)
+    if parameter.kind == "integer":
+        if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
+            raise SpbridgeError(f"is {quoted(text)}, but must be a whole number.")
+        return checked(int(text), parameter)
+    if parameter.kind == "flag":
+        if text.lower() not in _FLAGS:
+            raise SpbridgeError(f"is {quoted(text)}, but must be true or false.")
+        return _FLAGS[text.lower()]
+    if parameter.kind == "choice" and text not in parameter.choices:
+        raise SpbridgeError(f"has the {unknown('value', text, parameter.choices)}")
+    return text
+
+
+def checked(value: float, parameter: Parameter) -> float:
+    """The value, if it lies within its parameter's bounds."""
+    if parameter.minimum <= value <= parameter.maximum:
+        return value
+    dimension = parameter.kind if parameter.kind in UNITS else "number"
+    side, bound = ("most", parameter.maximum) if value > parameter.maximum else ("least", parameter.minimum)
+    raise SpbridgeError(
+        f"is {format_quantity(value, dimension, 8)}, but must be at {side} {format_quantity(bound, dimension, 8)}."
+    )
+
+
+def _file(node: Node, text: str) -> Path:
+    try:
+        # A spec written on Windows may separate folders with backslashes.
+        paths = [node.file.parent / Path(form).expanduser() for form in (text, text.replace("\\", "/"))]
+        found = next((path for path in paths if path.exists()), None)
+    except (OSError, ValueError, RuntimeError):
+        found = None
+    if found is None:
+        raise node.error(f"is {quoted(text, 200)}, but there is no such file. Paths are relative to the spec.")
+    return found
+
+
+def _ports(node: Node) -> Ports:
+    entries = node.mapping(("near", "far"))
+    if len(entries) != 2:
+        raise node.error("needs both `near` and `far`, such as {near: [1, 3], far: [2, 4]}.")
+    number = Parameter("port", "integer", minimum=1)
+    sides = {
+        side: [read_value(item, number) for item in ([entry] if isinstance(entry.value, str) else entry.items())]
+        for side, entry in entries.items()
+    }
+    with located(f"{node.place}: {node.name}"):
+        return Ports(sides["near"], sides["far"])

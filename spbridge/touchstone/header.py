@@ -1,0 +1,129 @@
+"""The option line and the bracketed keywords of a Touchstone file."""
+
+import cmath
+import re
+from dataclasses import dataclass, field
+
+from spbridge.errors import SpbridgeError, quoted, unknown
+
+MAX_PORTS = 1024
+FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+_PARAMETERS = ("s", "y", "z", "h", "g")
+_FORMATS = ("ri", "ma", "db")
+_KEYWORDS = (
+    "version",
+    "number of ports",
+    "two-port data order",
+    "number of frequencies",
+    "number of noise frequencies",
+    "reference",
+    "matrix format",
+    "mixed-mode order",
+    "begin information",
+    "end information",
+    "network data",
+    "noise data",
+    "end",
+)
+
+
+@dataclass
+class Header:
+    """What a file says about its data. The defaults are the specification's."""
+
+    version: str = "1"
+    unit: str = "ghz"
+    parameter: str = "s"
+    format: str = "ma"
+    resistance: list[complex] = field(default_factory=lambda: [50.0])
+    has_options: bool = False
+    ports: int | None = None
+    frequencies: int | None = None
+    columns_first: bool = True
+    matrix: str = "full"
+    reference: list[complex] = field(default_factory=list)
+    modes: list[str] = field(default_factory=list)
+
+    def read_options(self, line: str) -> None:
+        """Take the first option line, whose words may come in any order. Later ones are ignored."""
+        if self.has_options:
+            return
+        self.has_options = True
+        words = line[1:].lower().split()[::-1]
+        while words:
+            word = words.pop()
+            if word in FREQUENCY_UNITS:
+                self.unit = word
+            elif word in _PARAMETERS:
+                self.parameter = word
+            elif word in _FORMATS:
+                self.format = word
+            elif word == "r":
+                given = []
+                while words and not words[-1].isalpha():
+                    given.append(read_reference(words.pop()))
+                self.resistance = given or self.resistance
+            elif word not in ("ohm", "ohms"):
+                known = (*FREQUENCY_UNITS, *_PARAMETERS, *_FORMATS, "r")
+                raise SpbridgeError(f"in the option line, {unknown('word', word, known)}")
+
+    def read_keyword(self, line: str) -> str:
+        """Take a `[Keyword] argument` line, and return the keyword in lower case."""
+        name, _, argument = line[1:].lower().partition("]")
+        keyword, argument = " ".join(name.replace("_", " ").split()), argument.strip()
+        match keyword:
+            case "version":
+                self.version = _one_of(argument, "version", ("1.0", "1.1", "2", "2.0", "2.1"))
+            case "number of ports":
+                self.ports = checked_ports(_count(argument))
+            case "number of frequencies":
+                self.frequencies = _count(argument)
+            case "two-port data order":
+                self.columns_first = _one_of(argument, "order", ("12_21", "21_12")) == "21_12"
+            case "matrix format":
+                self.matrix = _one_of(argument, "matrix format", ("full", "lower", "upper"))
+            case "reference" | "mixed-mode order":
+                self.continue_list(keyword, argument)
+            case _:
+                _one_of(keyword, "keyword", _KEYWORDS)
+        return keyword
+
+    def continue_list(self, keyword: str, text: str) -> None:
+        """Add words to a keyword whose list may wrap over lines."""
+        if keyword == "reference":
+            self.reference += [read_reference(word) for word in text.split()]
+        else:
+            self.modes += text.lower().split()
+
+    def wants_more(self, keyword: str) -> bool:
+        """Whether that keyword's list is still short of one word a port."""
+        lists = {"reference": len(self.reference), "mixed-mode order": len(self.modes)}
+        return keyword in lists and lists[keyword] < (self.ports or 0)
+
+
+def checked_ports(ports: int) -> int:
+    if not 1 <= ports <= MAX_PORTS:
+        raise SpbridgeError(f"{ports} ports is outside the limit of 1 to {MAX_PORTS}.")
+    return ports
+
+
+def read_reference(word: str) -> complex:
+    try:
+        value = complex(word.lower().replace(",", ".").replace("d", "e"))
+    except ValueError:
+        raise SpbridgeError(f"the reference impedance {quoted(word)} is not a number.") from None
+    if not (cmath.isfinite(value) and value.real > 0):
+        raise SpbridgeError(f"the reference impedance {quoted(word)} must be above 0 ohm.")
+    return value
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,12}", text):
+        raise SpbridgeError(f"{quoted(text)} is not a whole number.")
+    return int(text)
+
+
+def _one_of(word: str, kind: str, known: tuple[str, ...]) -> str:
+    if word not in known:
+        raise SpbridgeError(unknown(kind, word, known))
+    return word

@@ -1,0 +1,98 @@
+"""Giving a file's numbers their shape: one record a frequency."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from spbridge.arrays import FloatArray, IntArray
+from spbridge.errors import SpbridgeError, located
+from spbridge.notices import warn
+from spbridge.touchstone.header import Header, checked_ports
+from spbridge.touchstone.scan import Scan
+
+_NOISE_COLUMNS = 5
+
+
+def shape_records(scan: Scan, path: Path) -> tuple[int, FloatArray, IntArray]:
+    """The port count, the records shaped (frequency, 1 + 2 x elements), and the line that starts each."""
+    header = scan.header
+    values, counts, lines = (np.asarray(run) for run in (scan.rows.values, scan.rows.counts, scan.rows.lines))
+    if not len(counts):
+        raise SpbridgeError(f"{path}: holds no network data.")
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    with located(str(path)):
+        ports = _port_count(header, counts, path)
+    width = 1 + (2 * ports**2 if header.matrix == "full" else ports * (ports + 1))
+    if ports == 2 and header.version < "2":
+        kept = _lines_before_noise(values, counts, starts, width)
+        starts, lines = starts[: kept + 1], lines[:kept]
+        values = values[: starts[-1]]
+
+    def line_of(index: IntArray) -> IntArray:
+        return lines[np.searchsorted(starts, index, side="right") - 1]
+
+    record_starts = np.arange(0, len(values) + width, width)
+    misplaced = np.flatnonzero(~np.isin(record_starts, starts))
+    if len(misplaced):
+        last = misplaced[0] == len(record_starts) - 1
+        cause = "the file ends early" if last else "a value is missing or extra"
+        raise SpbridgeError(
+            f"{path}:{line_of(record_starts[misplaced[0] - 1])}: a frequency of a {ports}-port takes {width} "
+            f"numbers, and the one that starts here does not have them: {cause}."
+        )
+    records = values.reshape(-1, width)
+    usable = np.isfinite(records)
+    if header.format == "db":
+        usable[:, 1::2] |= records[:, 1::2] == -np.inf
+    if not usable.all():
+        index = np.flatnonzero(~usable)[0]
+        raise SpbridgeError(f"{path}:{line_of(index)}: holds {values[index]}, where a finite number must be.")
+    record_lines = line_of(record_starts[:-1])
+    _check_frequencies(records[:, 0], record_lines, header, path)
+    return ports, records, record_lines
+
+
+def _port_count(header: Header, counts: IntArray, path: Path) -> int:
+    suffix = re.fullmatch(r"\.[sygzh]([0-9]{1,9})p", path.suffix.lower())
+    named = int(suffix[1]) if suffix else None
+    ports = header.ports or _ports_by_layout(counts) or named
+    if ports is None:
+        raise SpbridgeError("the port count is unknown. Name the file .sNp, or give [Number of Ports].")
+    if named is not None and named != ports:
+        warn(f"{path}: is named as a {named}-port, but holds a {ports}-port, and is read as one.")
+    return checked_ports(ports)
+
+
+def _ports_by_layout(counts: IntArray) -> int | None:
+    """A line that starts a frequency has an odd count of numbers, and the lines that continue it do not."""
+    firsts = np.flatnonzero(counts % 2)[:3]
+    if not len(firsts) or firsts[0] != 0:
+        return None
+    widths = np.add.reduceat(counts, np.flatnonzero(counts % 2))[:2]
+    ports = math.isqrt((int(widths[0]) - 1) // 2)
+    # One record alone could be a larger network cut short, unless it is a single line.
+    confirmed = len(counts) == 1 or (len(widths) == 2 and widths[1] in (widths[0], _NOISE_COLUMNS))
+    return ports if ports and confirmed and widths[0] == 1 + 2 * ports**2 else None
+
+
+def _lines_before_noise(values: FloatArray, counts: IntArray, starts: IntArray, width: int) -> int:
+    """In a version 1 two-port, noise data start where the frequency stops rising."""
+    others = np.flatnonzero(counts != _NOISE_COLUMNS)
+    first = int(others[-1]) + 1 if len(others) else 0
+    whole = 0 < first < len(counts) and starts[first] % width == 0
+    return first if whole and values[starts[first]] <= values[starts[first] - width] else len(counts)
+
+
+def _check_frequencies(f: FloatArray, lines: IntArray, header: Header, path: Path) -> None:
+    if f[0] < 0:
+        raise SpbridgeError(f"{path}:{lines[0]}: the frequency {f[0]:g} is negative.")
+    for k in np.flatnonzero(f[1:] <= f[:-1])[:1] + 1:
+        fault = "is repeated" if f[k] == f[k - 1] else f"follows {f[k - 1]:.12g}"
+        raise SpbridgeError(f"{path}:{lines[k]}: the frequency {f[k]:.12g} {fault}. Frequencies must rise.")
+    if header.frequencies not in (None, len(f)):
+        raise SpbridgeError(
+            f"{path}:{lines[-1]}: the data end after {len(f)} frequencies, "
+            f"but [Number of Frequencies] says {header.frequencies}."
+        )

@@ -1,0 +1,167 @@
+"""The step test: its edge, which ports it drives and watches, and how waves become TDR and TDT."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from spbridge.arrays import FloatArray
+from spbridge.errors import SpbridgeError
+from spbridge.network.reference import Sweep
+from spbridge.notices import warn
+from spbridge.spec.settings import TdrSettings
+from spbridge.units import format_quantity
+
+MAX_TIME_POINTS = 200_000
+_SAMPLES_PER_EDGE = 20
+_EDGE_SEGMENTS = 40
+# In units of 1 / bandwidth. At the honest limit, the main lobe of the edge's spectrum just fits the band.
+_HONEST_EDGE = 1.5
+_DEFAULT_EDGE = 3.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Tdr:
+    """A step response. Time 0 is the start of the edge, and waves are relative to the incident step.
+
+    `transmission` is None for a one-port. `reference` is the source's impedance, doubled for a pair.
+    """
+
+    time: FloatArray
+    reflection: FloatArray
+    transmission: FloatArray | None
+    reference: float
+
+    @property
+    def impedance(self) -> FloatArray:
+        """Ohms. An open reads as about two million times the reference."""
+        reflection = np.clip(self.reflection, -1, 1 - 1e-6)
+        return self.reference * (1 + reflection) / (1 - reflection)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepTest:
+    """A cosine edge into `drive`. `drive` and `sense` weigh the ports: +1/2 and -1/2 V for a pair."""
+
+    rise_time: float
+    time: FloatArray
+    differential: bool
+    honest: bool
+    drive: FloatArray
+    sense: FloatArray | None
+    z0: float
+
+    def sources(self) -> tuple[FloatArray, FloatArray]:
+        """The corners' times, and the source voltages (time, port) that launch a 1 V step."""
+        share = np.linspace(0, 1, _EDGE_SEGMENTS + 1)
+        return share * self.rise_time, np.outer(1 - np.cos(np.pi * share), self.drive)
+
+    def from_volts(self, volts: FloatArray) -> Tdr:
+        """The result, from port voltages (time, port)."""
+        corners, sources = self.sources()
+        incident = np.column_stack([np.interp(self.time, corners, source / 2) for source in sources.T])
+        return self._from_waves(volts - incident)
+
+    def from_spectrum(self, sweep: Sweep) -> Tdr:
+        """The result by inverse FFT of an even sweep from DC, with no model in between."""
+        x = sweep.f * self.rise_time
+        slope = np.pi / 4 * (np.sinc(x - 0.5) + np.sinc(x + 0.5)) * np.exp(-1j * np.pi * x)
+        period = 1 / sweep.f[1]
+        size = fft.next_fast_len(max(2 * len(x), math.ceil(min(2 * period / self.time[1], 2**22))), real=True)
+        spectrum = sweep.s @ self.drive * slope[:, None]
+        # The step is the pulse's integral: a ramp from the DC sample, and a periodic part from the rest.
+        integral = np.vstack([0 * spectrum[0], spectrum[1:] / (2j * np.pi * sweep.f[1:, None] * period)])
+        periodic = fft.irfft(integral, size, axis=0, norm="forward")
+        # Band limiting rings a little before the edge, so the integral starts there.
+        time = np.append(-min(2 * self.rise_time, 0.05 * period), self.time)
+        grid = np.arange(size) * period / size
+        waves = np.column_stack([np.interp(time, grid, part, period=period) for part in periodic.T])
+        waves += np.outer(time / period, spectrum[0].real)
+        return self._from_waves(waves[1:] - waves[0])
+
+    def _from_waves(self, outgoing: FloatArray) -> Tdr:
+        return Tdr(
+            time=self.time,
+            reflection=outgoing @ np.sign(self.drive),
+            transmission=None if self.sense is None else outgoing @ np.sign(self.sense),
+            reference=self.z0 * (2 if self.differential else 1),
+        )
+
+
+def default_band(settings: TdrSettings) -> float:
+    """The band for a channel that sets no limit of its own."""
+    return max(50e9, _DEFAULT_EDGE / (settings.rise_time or math.inf))
+
+
+def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
+    """Fill in what the settings leave open, from the cascade's band, grid and delay."""
+    band, period = sweep.f[-1], 1 / sweep.f[1]
+    rise_time = settings.rise_time or _DEFAULT_EDGE / band
+    honest = rise_time * band >= _HONEST_EDGE * (1 - 1e-9)
+    edge = format_quantity(rise_time, "time")
+    if not honest:
+        warn(
+            f"a rise time of {edge} is too fast for data that end at {format_quantity(band, 'frequency')}: "
+            f"the fastest honest edge is {format_quantity(_HONEST_EDGE / band, 'time')}."
+        )
+    duration = settings.duration or max(min(2.5 * delay + 12 * rise_time, 0.9 * period), 2 * rise_time)
+    steps = math.ceil(duration / rise_time * _SAMPLES_PER_EDGE - 1e-6)
+    if not _SAMPLES_PER_EDGE <= steps <= MAX_TIME_POINTS:
+        raise SpbridgeError(
+            f"a TDR of {format_quantity(duration, 'time')} lasts {duration / rise_time:,.6g} edges of {edge}, but the "
+            f"limits are 1 and {MAX_TIME_POINTS // _SAMPLES_PER_EDGE:,}. Change the rise time or the duration."
+        )
+    if duration > period:
+        needed = format_quantity(0.9 / duration, "frequency", 2)
+        warn(f"the TDR outlasts 1 / (frequency step), so it cannot be checked. Set frequency.step to {needed}.")
+    differential, drive = _drive(settings, sweep.ports)
+    return StepTest(
+        rise_time=rise_time,
+        time=np.arange(steps + 1) * rise_time / _SAMPLES_PER_EDGE,
+        differential=differential,
+        honest=bool(honest and duration <= period),
+        drive=drive,
+        sense=np.roll(drive, 1) if sweep.ports > 1 else None,
+        z0=float(sweep.z0[0]),
+    )
+
+
+def _drive(settings: TdrSettings, ports: int) -> tuple[bool, FloatArray]:
+    lanes = max(1, ports // 2)
+    differential = settings.mode == "differential" or (settings.mode == "auto" and lanes % 2 == 0)
+    if settings.lane + differential > lanes:
+        wanted = f"lanes {settings.lane} and {settings.lane + 1}" if differential else f"lane {settings.lane}"
+        kind = "differential" if differential else "single-ended"
+        raise SpbridgeError(f"a {kind} TDR needs {wanted}, but the channel has {lanes}. See `mode` and `lane`.")
+    drive, first = np.zeros(ports), 2 * (settings.lane - 1)
+    drive[[first, first + 2] if differential else [first]] = [0.5, -0.5] if differential else [1.0]
+    return differential, drive
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gap:
+    """The largest differences between two step responses: in ohms, in reflection and in transmission."""
+
+    ohm: float
+    reflection: float
+    transmission: float
+
+    @property
+    def excess(self) -> float:
+        """The gap as a multiple of what is allowed: 1 % of the step through, and 1 ohm or 0.25 % reflected.
+
+        Near an open, ohms mean nothing, and the reflection decides.
+        """
+        return max(min(self.ohm, self.reflection / 0.0025), self.reflection / 0.01, self.transmission / 0.01)
+
+
+def gap_between(first: Tdr, second: Tdr) -> Gap:
+    through = 0.0
+    if first.transmission is not None and second.transmission is not None:
+        through = float(abs(first.transmission - second.transmission).max())
+    return Gap(
+        ohm=float(abs(first.impedance - second.impedance).max()),
+        reflection=float(abs(first.reflection - second.reflection).max()),
+        transmission=through,
+    )

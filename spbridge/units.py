@@ -1,0 +1,54 @@
+"""Quantities as people write them, to and from SI."""
+
+import math
+import re
+from decimal import Decimal
+
+from spbridge.errors import SpbridgeError, quoted
+
+UNITS: dict[str, dict[str, str]] = {
+    "length": {"nm": "1e-9", "um": "1e-6", "mil": "25.4e-6", "mm": "1e-3", "cm": "1e-2", "in": "0.0254", "m": "1"},
+    "frequency": {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},
+    "time": {"fs": "1e-15", "ps": "1e-12", "ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": "1"},
+    "resistance": {"ohm": "1", "kohm": "1e3"},
+    "conductivity": {"S/m": "1", "MS/m": "1e6"},
+    "number": {},
+}  # fmt: skip
+_SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
+_NOT_PRINTED = {"mil", "cm", "in"}
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]\S*)?", re.ASCII)
+
+
+def parse_quantity(text: str, dimension: str) -> float:
+    """The SI value of text such as `10 mil`. A bare number is SI, but a length must have a unit.
+
+    Error messages continue a sentence that starts with the quantity's name.
+    """
+    units = UNITS[dimension]
+    wanted = f"a {dimension} in {', '.join(units)}" if units else "a plain number"
+    match = _QUANTITY.fullmatch(" ".join(text.split())) if len(text) < 100 else None
+    if not match:
+        hint = " Write a decimal point, not a comma." if re.search(r"\d,\d", text) else ""
+        raise SpbridgeError(f"is {quoted(text)}, but must be {wanted}.{hint}")
+    number, unit = Decimal(match[1]), match[2]
+    if unit is None and dimension == "length" and number != 0:
+        raise SpbridgeError(f"is {quoted(text)}, which has no unit. Give {wanted}.")
+    if unit is not None:
+        spelling = unit.lower().replace("\u00b5", "u").replace("\u03bc", "u")
+        scale = {name.lower(): value for name, value in units.items()}.get(_SPELLINGS.get(spelling, spelling))
+        if scale is None:
+            raise SpbridgeError(f"is {quoted(text)}, but must be {wanted}.")
+        number *= Decimal(scale)
+    if not math.isfinite(float(number)):
+        raise SpbridgeError(f"is {quoted(text)}, which is too large.")
+    return float(number)
+
+
+def format_quantity(value: float, dimension: str, digits: int = 4) -> str:
+    """An SI value in the metric unit that suits it, such as `250 um`."""
+    units = [(float(scale), name) for name, scale in UNITS[dimension].items() if name not in _NOT_PRINTED]
+    if not units:
+        return f"{value:.{digits}g}"
+    fitting = [unit for unit in units if unit[0] <= (abs(value) or 1) * (1 + 1e-9)]
+    scale, name = max(fitting) if fitting else min(units)
+    return f"{float(f'{value / scale:.{digits}g}'):.15g} {name}"

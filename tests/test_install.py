@@ -1,0 +1,45 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import spbridge
+from conftest import ROOT, require
+
+
+def run(*command, cwd=None):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    require(os.environ.get("CI"), "installing needs the network and a minute: set CI=true")
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "build", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_only_spbridge_packages(wheel):
+    tops = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
+    assert {"spbridge", "spbridge_vf"} <= tops
+    assert all(top.startswith("spbridge") for top in tops)
+
+
+def test_a_plain_install_from_the_wheel_and_from_git_builds_the_example(wheel, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    pip, command = (tmp_path / "env" / "bin" / name for name in ("pip", "spbridge"))
+    shutil.copy(ROOT / "specs" / "channel.yaml", tmp_path)
+    for source in (wheel, f"git+{ROOT.as_uri()}"):
+        run(pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source)
+        assert json.loads(run(command, "build", "channel.yaml", "--json", cwd=tmp_path))["ok"]
+        run(pip, "uninstall", "--yes", "spbridge")
+
+
+def test_every_exported_name_exists():
+    assert all(getattr(spbridge, name) for name in spbridge.__all__)
