@@ -73,7 +73,7 @@ def test_blocks_are_renormalised_before_they_are_joined():
     assert abs(cascade(*blocks, reference=42.5).s - line(F, 0.3e-9, 60, z0=42.5).s).max() < 1e-12
 
 
-@pytest.mark.parametrize(("impedance", "loss", "tolerance"), [(50, 0, 1e-3), (60, 0, 0.01), (55, 0.2, 0.03)])
+@pytest.mark.parametrize(("impedance", "loss", "tolerance"), [(50, 0, 1e-3), (60, 0, 0.01), (55, 0.2, 0.01)])
 def test_dc_and_the_phase_across_a_500_mhz_gap_are_restored(impedance, loss, tolerance):
     joined = cascade(line(np.arange(500e6, 20e9, 10e6), 5e-9, impedance, loss))
     assert joined.f[0] == 0

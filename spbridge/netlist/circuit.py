@@ -60,7 +60,7 @@ def _states(model: RationalModel) -> Iterator[Element]:
     """Each state peaks near 1 V for each volt of incident wave, and no resistor is under 1 ohm."""
     seconds = len(model.poles) + np.cumsum(model.poles.imag != 0) - 1
     for port in range(model.ports):
-        for k in np.flatnonzero(model.residues[model.columns == port].any(axis=0)):
+        for k in np.flatnonzero(model.residues[model.columns == port].any(axis=0)).tolist():
             pole = complex(model.poles[k])
             damping, turn = -pole.real / abs(pole), pole.imag / abs(pole)
             first, second = _state(port, k), _state(port, seconds[k])

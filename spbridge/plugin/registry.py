@@ -112,6 +112,6 @@ def _add(registry: Registry, plugin: object, name: str, package: str) -> None:
             if not isinstance(item, catalogue.protocol) or isinstance(item, type):
                 wanted = catalogue.protocol.__name__
                 raise SpbridgeError(f"register_{hook} was given {item!r}, which is not an instance of {wanted}.")
-            accepted.append((catalogue, Entry(item, name, package)))
+            accepted.append((catalogue, Entry[Any](item, name, package)))
     for catalogue, entry in accepted:
         catalogue.entries.append(entry)

@@ -111,7 +111,7 @@ def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexAr
     chosen[np.unravel_index(cells.argmax(), cells.shape)[0], 0] = True
     residual, error, best = weighted, np.inf, None
     for _ in range(_ROUNDS):
-        wider = chosen | _strongest(cells, chosen, min(error, np.linalg.norm(residual)) ** 2 - (0.8 * goal) ** 2)
+        wider = chosen | _strongest(cells, chosen, min(error, float(np.linalg.norm(residual))) ** 2 - (0.8 * goal) ** 2)
         windows, rows = dictionary.atoms(wider)
         if best and len(rows) > min(MAX_ATOMS, 1.7 * len(weighted)):
             break

@@ -37,7 +37,7 @@ class RationalModel:
     def __post_init__(self) -> None:
         kinds = {"poles": complex, "residues": complex, "rows": int, "columns": int}
         for field in fields(self):
-            array = np.array(getattr(self, field.name), kinds.get(field.name, float))
+            array: FloatArray = np.array(getattr(self, field.name), kinds.get(field.name, float))
             array.flags.writeable = False
             object.__setattr__(self, field.name, array)
         if fault := self._fault():

@@ -54,6 +54,7 @@ def read_touchstone(path: PathLike) -> Network:
 
 def _matrices(pairs: FloatArray, ports: int, header: Header) -> ComplexArray:
     first, second = pairs[:, 0::2], pairs[:, 1::2]
+    flat: ComplexArray
     if header.format == "ri":
         flat = first + 1j * second
     else:
@@ -62,9 +63,9 @@ def _matrices(pairs: FloatArray, ports: int, header: Header) -> ComplexArray:
         full = flat.reshape(-1, ports, ports)
         return full.transpose(0, 2, 1) if ports == 2 and header.columns_first else full
     rows, columns = np.tril_indices(ports) if header.matrix == "lower" else np.triu_indices(ports)
-    full = np.empty((len(flat), ports, ports), complex)
-    full[:, rows, columns] = full[:, columns, rows] = flat
-    return full
+    mirrored = np.empty((len(flat), ports, ports), complex)
+    mirrored[:, rows, columns] = mirrored[:, columns, rows] = flat
+    return mirrored
 
 
 def _references(header: Header, ports: int) -> ComplexArray:
