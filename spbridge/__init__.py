@@ -10,8 +10,11 @@ from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.version import __version__
 
 if TYPE_CHECKING:
+    from spbridge.dataset.folder import Dataset, load_dataset
     from spbridge.jobs.build import BuildResult, build, tdr
     from spbridge.jobs.fit import FitResult, fit
+    from spbridge.jobs.importing import import_dataset
+    from spbridge.jobs.sweep import sweep
     from spbridge.network.cascade import cascade
     from spbridge.network.ports import Ports
     from spbridge.spec.channel import ChannelSpec, load_spec
@@ -21,13 +24,17 @@ if TYPE_CHECKING:
 _HOMES = {
     "BuildResult": "jobs.build",
     "ChannelSpec": "spec.channel",
+    "Dataset": "dataset.folder",
     "FitResult": "jobs.fit",
     "Ports": "network.ports",
     "build": "jobs.build",
     "cascade": "network.cascade",
     "fit": "jobs.fit",
+    "import_dataset": "jobs.importing",
+    "load_dataset": "dataset.folder",
     "load_spec": "spec.channel",
     "read_touchstone": "touchstone.read",
+    "sweep": "jobs.sweep",
     "tdr": "jobs.build",
     "write_touchstone": "touchstone.write",
 }
@@ -35,6 +42,7 @@ _HOMES = {
 __all__ = [
     "BuildResult",
     "ChannelSpec",
+    "Dataset",
     "FitResult",
     "Ports",
     "SpbridgeError",
@@ -43,8 +51,11 @@ __all__ = [
     "build",
     "cascade",
     "fit",
+    "import_dataset",
+    "load_dataset",
     "load_spec",
     "read_touchstone",
+    "sweep",
     "tdr",
     "write_touchstone",
 ]

@@ -3,8 +3,9 @@
 import codecs
 import os
 import secrets
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from spbridge.errors import SpbridgeError
@@ -87,3 +88,33 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
         for temporary in staged.values():
             with suppress(OSError):
                 temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """Keep other writers out of a folder. The lock dies with the process, and an unused folder is removed."""
+    existed = folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise SpbridgeError(f"{folder}: cannot be made: {_cause(error)}.") from None
+    with ExitStack() as cleanup:
+        if not existed:
+            cleanup.callback(_remove_if_empty, folder)
+        if sys.platform != "win32":
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            cleanup.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise SpbridgeError(f"{folder}: another spbridge is writing there.") from None
+            except OSError:
+                pass  # some network file systems have no locks
+        yield
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()

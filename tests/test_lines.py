@@ -56,7 +56,7 @@ def test_copper_loss_matches_cohns_formula_for_a_wide_strip():
 
 
 def test_dielectric_loss_is_the_textbook_one():
-    block = solve("stripline", length=1, width=16e-6, spacing=1e-3, dk=4, df=0.02, conductivity=1e12)
+    block = solve("stripline", length=1, width=1e-3, spacing=0.02, height_below=1e-3, dk=4, df=0.02, conductivity=1e12)
     s = block.scattering(np.array([1e9]))[0]
     nepers = np.arccosh((1 - s[0, 0] ** 2 + s[1, 0] ** 2) / (2 * s[1, 0])).real
     assert nepers == pytest.approx(np.pi * 1e9 * 2 * 0.02 / LIGHT_SPEED, rel=0.005)

@@ -1,5 +1,6 @@
 """Uniform stripline and microstrip pairs, from a 2-D field solution."""
 
+from spbridge import SpbridgeError
 from spbridge.plugin import BlockRequest, ComputedBlock, Register, hookimpl
 from spbridge_lines.structures import MICROSTRIP, STRIPLINE
 
@@ -13,6 +14,8 @@ class LinesBackend:
     def solve(self, request: BlockRequest) -> ComputedBlock:
         from spbridge_lines.pair import solve_pair
 
+        if request.parameters.get("launch", "none") != "none":
+            raise SpbridgeError("the backend 'lines' solves uniform lines only. A launch needs `backend: fem`.")
         return solve_pair(request.structure, request.parameters)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from spbridge.plugin import Parameter, Structure, Values, Violation
+from spbridge.plugin import Parameter, Structure, Values, Violation, must_exceed
 
 
 def _size(name: str, doc: str, default: Any) -> Parameter:
@@ -34,6 +34,15 @@ def _rules(values: Values) -> Iterator[Violation]:
         yield Violation("df", f"is {values['df']:g}, which is too high for a causal dielectric of this dk.")
 
 
+def _stripline_rules(values: Values) -> Iterator[Violation]:
+    yield from _rules(values)
+    if values["launch"] == "microvia":
+        yield from must_exceed(values, "microvia_pad", values["microvia"], "microvia", 10e-6)
+        yield from must_exceed(values, "microvia_pad", 1.25 * values["width"], "1.25 times width")
+        yield from must_exceed(values, "microvia_antipad", values["microvia_pad"], "microvia_pad", 20e-6)
+        yield from must_exceed(values, "thickness", 1e-6, "the thinnest copper of a launch")
+
+
 STRIPLINE = Structure(
     "stripline",
     "An edge-coupled pair between two planes",
@@ -42,9 +51,13 @@ STRIPLINE = Structure(
         _size("height_below", "from the lower plane to the trace's bottom", 35e-6),
         _size("height_above", "from the trace's top to the upper plane", lambda values: values["height_below"]),
         *_materials(3.4, 0.008),
+        Parameter("launch", "choice", "how the far end is left", default="none", choices=("none", "microvia")),
+        _size("microvia", "the launch's via", 60e-6),
+        _size("microvia_pad", "its pads", lambda values: max(values["microvia"] + 40e-6, 1.5 * values["width"])),
+        _size("microvia_antipad", "its hole in the lower plane", lambda values: values["microvia_pad"] + 100e-6),
     ),
-    default_backend="lines",
-    rules=_rules,
+    default_backend=lambda values: "lines" if values["launch"] == "none" else "fem",
+    rules=_stripline_rules,
 )
 
 MICROSTRIP = Structure(

@@ -13,3 +13,9 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rmse", metavar="E", default=0.01, help="the worst element's RMS error (default: 0.01)")
     parser.add_argument("--no-passivity", dest="passivity", action="store_false", help="allow gain, as in an amplifier")
     parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead (extra `cluster`)")

@@ -49,7 +49,11 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
     """One block of a spec. Errors start with the block's place."""
     progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
     request = BlockRequest(
-        structure=spec.type, parameters=spec.parameters, registry=registry, max_frequency=max_frequency
+        structure=spec.type,
+        parameters=spec.parameters,
+        registry=registry,
+        max_frequency=max_frequency,
+        options=spec.options,
     )
     with located(f"{spec.place}: blocks.{spec.name}"):
         block = ask_backend(spec.backend, request)
@@ -60,12 +64,21 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
         "backend": spec.backend,
         "package": registry.backends.entry(spec.backend).package,
         "parameters": numbers,
+        "options": dict(spec.options),
         "details": dict(block.details),
     }
     return SolvedBlock(stage.flipped() if spec.flip else stage, origin)
 
 
+def require_backend(name: str, registry: Registry) -> None:
+    """Refuse a backend that says it cannot run here."""
+    with registry.backends.using(name) as backend:
+        if cause := getattr(backend, "missing", lambda: None)():
+            raise SpbridgeError(f"the backend '{name}' cannot run: {cause}")
+
+
 def ask_backend(name: str, request: BlockRequest) -> Block:
+    require_backend(name, request.registry)
     with request.registry.backends.using(name) as backend:
         block = backend.solve(request)
         if not isinstance(block, SampledBlock | ComputedBlock):

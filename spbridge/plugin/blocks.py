@@ -21,13 +21,16 @@ class BlockRequest:
     """One block to solve.
 
     `parameters` are valid, complete and in SI units. `max_frequency` is the top of the band if the user
-    gave one. `registry` lets a backend ask for another by name.
+    gave one. `registry` lets a backend ask for another by name. `options` holds the backend's own keys.
+    `cache` is False where the result will not be asked for again.
     """
 
     structure: str
     parameters: Values
     registry: Registry
     max_frequency: float | None = None
+    options: Values = field(default_factory=dict)
+    cache: bool = True
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,11 @@ Block = SampledBlock | ComputedBlock
 
 @runtime_checkable
 class BlockBackend(Protocol):
-    """A source of S-parameters for the structures that it names."""
+    """A source of S-parameters for the structures that it names.
+
+    It may also have `options`, a tuple of Parameters that its blocks accept beside the structure's;
+    `version`, text that changes whenever its results do; and `missing()`, as a Simulator has.
+    """
 
     @property
     def name(self) -> str: ...

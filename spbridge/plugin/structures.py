@@ -75,8 +75,9 @@ def with_defaults(parameters: Iterable[Parameter], given: Values) -> Values:
     return MappingProxyType(values)
 
 
-def must_exceed(values: Values, name: str, bound: float, what: str) -> Iterator[Violation]:
-    """The commonest rule: the length `name` must be greater than `bound`, which `what` describes."""
-    if values[name] <= bound:
-        value, limit = (format_quantity(length, "length") for length in (values[name], bound))
-        yield Violation(name, f"is {value}, but must exceed {what} ({limit}).")
+def must_exceed(values: Values, name: str, bound: float, what: str, margin: float = 0.0) -> Iterator[Violation]:
+    """The commonest rule: the length `name` must exceed `bound`, which `what` describes, by `margin` or more."""
+    if values[name] <= bound or values[name] < (bound + margin) * (1 - 1e-12):
+        value, limit, least = (format_quantity(length, "length") for length in (values[name], bound, margin))
+        by = f" by at least {least}" if margin else ""
+        yield Violation(name, f"is {value}, but must exceed {what} ({limit}){by}.")

@@ -37,6 +37,8 @@ def read_value(node: Node, parameter: Parameter) -> Any:
     """One value, checked against its parameter."""
     if parameter.kind == "ports":
         return _ports(node)
+    if isinstance(node.value, dict) and {"min", "max"} & set(node.value):
+        raise node.error("is a range, but must be one value here. Ranges of quantities are for `spbridge sweep`.")
     text = node.text()
     if parameter.kind == "file":
         return _file(node, text)
@@ -44,6 +46,17 @@ def read_value(node: Node, parameter: Parameter) -> Any:
         return parse_value(text, parameter)
     except SpbridgeError as error:
         raise node.error(str(error)) from None
+
+
+def read_range(node: Node, parameter: Parameter) -> tuple[float, float]:
+    """A value given as `{min: ..., max: ...}`."""
+    ends = node.mapping(("min", "max"))
+    if len(ends) != 2:
+        raise node.error("needs both `min` and `max`.")
+    low, high = (read_value(ends[end], parameter) for end in ("min", "max"))
+    if low >= high:
+        raise ends["max"].error(f"is {ends['max'].text()}, but must exceed min ({ends['min'].text()}).")
+    return low, high
 
 
 def parse_value(text: str, parameter: Parameter) -> Any:

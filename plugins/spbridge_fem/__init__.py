@@ -1,0 +1,35 @@
+"""Full-wave 3-D solutions of plated through holes, solder balls and stripline launches, by NGSolve."""
+
+from importlib.util import find_spec
+
+from spbridge.plugin import BlockRequest, ComputedBlock, Parameter, Register, hookimpl
+
+# Raise this with any change that moves a result: it keys the cache, and data sets record it.
+SOLVER_VERSION = "1"
+
+
+class FemBackend:
+    """Solves the geometry in 3-D by finite elements (extra `fem`)."""
+
+    name = "fem"
+    version = SOLVER_VERSION
+    structures = ("pth", "bga", "stripline")
+    options = (Parameter("accuracy", "choice", "the mesh", default="normal", choices=("draft", "normal", "fine")),)
+
+    def missing(self) -> str | None:
+        if find_spec("ngsolve"):
+            return None
+        return (
+            "it needs NGSolve, from the extra `fem`. In a checkout run `scripts/setup fem` or "
+            "`pip install '.[fem]'`; anywhere else, `pip install ngsolve`."
+        )
+
+    def solve(self, request: BlockRequest) -> ComputedBlock:
+        from spbridge_fem.block import solve_block
+
+        return solve_block(request)
+
+
+@hookimpl
+def register_backends(register: Register) -> None:
+    register(FemBackend())

@@ -1,0 +1,26 @@
+"""Make a data set from a folder of your own solver's Touchstone files."""
+
+import argparse
+from pathlib import Path
+
+import spbridge
+from spbridge.cli.outcome import Outcome
+from spbridge.cli.sweep import outcome
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="Touchstone files, one a run")
+    parser.add_argument("-o", "--output", type=Path, metavar="DATASET", required=True, help="a new folder")
+    parser.add_argument(
+        "--parameters",
+        type=Path,
+        metavar="CSV",
+        help="a row a file (default: the folder's one CSV, or else the HFSS or CST variables in the headers)",
+    )
+    parser.add_argument("--test-fraction", metavar="SHARE", default=0.2, help="the share held out (default: 0.2)")
+    parser.add_argument("--seed", metavar="S", default=0, help="chooses which are held out (default: 0)")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    options = {name: getattr(args, name) for name in ("parameters", "test_fraction", "seed")}
+    return outcome(spbridge.import_dataset(args.folder, args.output, **options).summary(), args.output)

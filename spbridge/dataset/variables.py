@@ -1,0 +1,99 @@
+"""The parameters of a user's solver runs: from a CSV, or from HFSS or CST variables in each file's header."""
+
+import csv
+import io
+import re
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from spbridge.errors import SpbridgeError, quoted
+from spbridge.files import read_text
+from spbridge.units import UNITS, parse_quantity
+
+MAX_CSV_BYTES = 100_000_000
+_HFSS = re.compile(r"^\s*\$?([A-Za-z_]\w*)\s*=\s*(\S.*?)\s*$")
+_CST = re.compile(r"Parameters\s*=\s*\{([^}]*)\}")
+_HEADING = re.compile(r"(.*?)\s*[\[(]\s*([^\s\[\]()]*)\s*[\])]")
+
+
+class Variable(NamedTuple):
+    """A number, in SI units if it had a unit, and its dimension."""
+
+    value: float
+    kind: str
+
+
+def read_variable(text: str) -> Variable | None:
+    """A number with one of our units or none; None for anything else, such as a formula."""
+    for kind in ("number", *UNITS):
+        with suppress(SpbridgeError):
+            return Variable(parse_quantity(text, kind), kind)
+    return None
+
+
+def header_variables(comments: str) -> dict[str, str]:
+    """The text of each variable that HFSS lists under `Variables:`, or CST in `Parameters = {...}`."""
+    if cst := _CST.search(comments):
+        entries = cst[1].replace("\n", "").split(";")
+    else:
+        entries = comments.partition("Variables:")[2].splitlines()
+    return {match[1]: match[2] for match in map(_HFSS.match, entries) if match}
+
+
+def csv_variables(path: Path, files: list[Path]) -> dict[Path, dict[str, Variable]]:
+    """Each listed file's variables. One column names the files; a heading may give a unit, as `width [um]`."""
+    text = read_text(path, MAX_CSV_BYTES)
+    names = {key.lower(): file for file in files for key in (file.stem, file.name)}
+    # The delimiter is the one that lays a file's name bare. Counting commas would trip on decimal ones.
+    for delimiter in ",;\t|":
+        rows = _rows(text, delimiter, path)
+        columns = [[k for k, cell in enumerate(cells) if _base(cell) in names] for _, cells in rows]
+        if first := next((k for k, found in enumerate(columns) if found and k and len(rows[k - 1][1]) > 1), None):
+            break
+    else:
+        raise SpbridgeError(
+            f"{path}: needs a row of headings, then rows that each name a file, such as {files[0].name}."
+        )
+    (top, headings), body = rows[first - 1], rows[first:]
+    column = max(columns[first], key=lambda k: len(rows[first][1][k]))
+    split = [(match[1], match[2]) if (match := _HEADING.fullmatch(cell)) else (cell, "") for cell in headings]
+    used = [name for name, _ in split if name]
+    if len(set(used)) < len(used):
+        raise SpbridgeError(f"{path}:{top}: a heading is repeated.")
+    table: dict[Path, dict[str, Variable]] = {}
+    for line, cells in body:
+        if len(cells) < len(headings) or any(cells[len(headings) :]):
+            raise SpbridgeError(f"{path}:{line}: has {len(cells)} cells, but the headings are {len(headings)}.")
+        file = names.get(_base(cells[column]))
+        if file is None or file in table:
+            fault = "is listed twice" if file else "is not among the folder's Touchstone files"
+            raise SpbridgeError(f"{path}:{line}: {quoted(cells[column])} {fault}.")
+        table[file] = {
+            name: _cell(cell, unit, delimiter, f"{path}:{line}: {name}")
+            for k, ((name, unit), cell) in enumerate(zip(split, cells, strict=False))
+            if k != column and name
+        }
+    return table
+
+
+def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+    except csv.Error as error:
+        raise SpbridgeError(f"{path}:{reader.line_num}: is not valid CSV: {error}.") from None
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def _base(cell: str) -> str:
+    return re.split(r"[\\/]", cell)[-1].lower()
+
+
+def _cell(cell: str, unit: str, delimiter: str, place: str) -> Variable:
+    number = cell if delimiter == "," else cell.replace(",", ".")
+    # A heading's unit that is not ours, such as deg, leaves the numbers as they are.
+    variable = read_variable(f"{number} {unit}") or read_variable(number)
+    if variable is None:
+        raise SpbridgeError(f"{place} is {quoted(cell)}, but must be a number, with or without a unit.")
+    return variable
