@@ -24,6 +24,7 @@ def launch_layout(values: Values, fine: Resolution) -> Layout:
     via, pad, antipad = (values[k] / MM / 2 for k in ("microvia", "microvia_pad", "microvia_antipad"))
     centre, start, stack = via_pitch(values) / MM / 2, (w + gap) / 2, below + t + above
     half = _VIA_PITCH * antipad
+    half = centre if centre < 1.02 * half else half  # no sliver beside the mirror plane
     # A thin trace is all edge, so it gets finer cells than a via does.
     smallest = 0.7 * fine.edge * min(below, above, antipad - pad)
 
@@ -39,7 +40,7 @@ def launch_layout(values: Values, fine: Resolution) -> Layout:
     patches = _via_cell(centre, radii, corners, across, w, pad, half)
 
     fence = axis([half, half + _FENCE * stack], [half], stack / 2)
-    sides = [fence, *([axis([-centre, -half], [-half], stack / 2)] if centre > half * (1 + 1e-6) else [])]
+    sides = [fence, *([axis([-centre, -half], [-half], stack / 2)] if centre > half else [])]
     patches += [plan.rectangle(centre + xs, plain) for xs in sides]
     patches += [plan.rectangle(centre + xs, fence) for xs in (plain, *sides)]
 

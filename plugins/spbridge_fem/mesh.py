@@ -3,11 +3,12 @@
 import ngsolve
 import numpy as np
 from netgen import meshing
+from scipy.spatial import KDTree
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge_fem.layout import Fill, Layout
 
-_MERGE_DIGITS = 8
+_MERGE_DISTANCE = 1e-10
 # A second-order edge function's value at the edge's middle.
 _EDGE_BUBBLE = -1 / 8
 _SIDES = [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)]
@@ -25,10 +26,11 @@ class _Plan:
             ]
         )
         corners = nodes[:, 0:8:2]
-        # The offset keeps round numbers away from the rounding boundaries.
-        keys = np.round(corners + np.pi * (1 + 1j), _MERGE_DIGITS)
-        _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        self.points: ComplexArray = corners.ravel()[first]
+        flat = corners.ravel()
+        places = np.column_stack([flat.real, flat.imag])
+        twins = KDTree(places).query_ball_point(places, _MERGE_DISTANCE)
+        first, inverse = np.unique([min(found) for found in twins], return_inverse=True)
+        self.points: ComplexArray = flat[first]
         self.quads: IntArray = inverse.reshape(-1, 4)
         self.centres: ComplexArray = nodes[:, 8]
         self.middles: ComplexArray = (self.points[:, None] + self.points) / 2

@@ -15,6 +15,9 @@ from spbridge.arrays import ComplexArray, FloatArray
 # A patch is a grid of points shaped (2 m + 1, 2 n + 1): its cells' corners, and the points between them.
 Patch = ComplexArray
 
+# In mm. Two radii closer than this, such as two antipads that are meant to be equal, share one ring.
+_THINNEST = 1e-5
+
 
 def with_midpoints(points: FloatArray) -> FloatArray:
     """The points along their first axis, and one halfway between each two."""
@@ -26,7 +29,8 @@ def graded(
     breaks: Iterable[float], edges: Sequence[float], smallest: float, growth: float, largest: float = np.inf
 ) -> FloatArray:
     """Points through `breaks`, whose cells start at `smallest` beside each of `edges` and grow by `growth`."""
-    fixed = np.unique(np.round(list(breaks), 9))
+    fixed = np.unique(list(breaks))
+    fixed = fixed[np.append(True, np.diff(fixed) > _THINNEST)]
     points = [fixed[:1]]
     for low, high in pairwise(fixed):
         x = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 201))) / 2

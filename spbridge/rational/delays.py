@@ -32,7 +32,7 @@ class _Dictionary:
         slowest = resolving_step(problem.omega) / 3
         tails = np.geomspace(slowest, spacing / 3, max(2, round(np.log(spacing / slowest) / np.log(4))))
         pairs = (1j * (np.arange(bands + _PAIRS_ABOVE_BAND) + 0.5) - _DAMPING) * spacing
-        self.poles = np.concatenate([-tails, pairs])
+        self.poles = np.concatenate([-tails, _jump_poles(problem, slowest), pairs])
         self.hop = _HOP_SHARE * bands
         self.omega = problem.omega
         self.spectrogram = Spectrogram(problem.omega, bands, self.hop)
@@ -83,6 +83,14 @@ class _Dictionary:
         return Group(np.zeros(1, int), windows, rows, factor, table[slots, rows][None]), residual
 
 
+def _jump_poles(problem: Problem, slowest: float) -> ComplexArray:
+    """Slow poles for a first sample that stands apart from the rest, as a blocking capacitor's does."""
+    omega, first = problem.omega, problem.responses[:, :3]
+    if abs(first[:, 1] - first[:, 0]).max() < 0.2 + abs(first[:, 2] - first[:, 1]).max() or omega[0] > slowest / 3:
+        return np.zeros(0, complex)
+    return omega[0] * np.array([-1, 1j - 0.3]) if omega[0] else np.array([-slowest / 100 + 0j])
+
+
 def fit_with_delays(problem: Problem, bands: int) -> Solution:
     """Fit each response on the tiles that it needs, with a bank of `bands` pairs across the band."""
     dictionary = _Dictionary(problem, bands)
@@ -124,7 +132,9 @@ def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexAr
             break
         cells = dictionary.spectrogram.cells(residual * unspike)
     assert best is not None
-    kept = _spared(best, max(goal**2 - error**2, 0.02 * error**2))
+    # An atom must earn its place: by more than noise would give it, and by a share of an unmet goal.
+    least = max(4 / (2 * len(weighted)), 1e-4) * error**2 if error > goal else 0.0
+    kept = _spared(best, goal**2 - error**2, least)
     best, residual = dictionary.solve(weighted, best.windows[kept], best.rows[kept])
     return best, float(np.linalg.norm(residual))
 
@@ -144,8 +154,10 @@ def _strongest(cells: FloatArray, chosen: BoolArray, excess: float) -> BoolArray
     return picked.reshape(cells.shape)
 
 
-def _spared(group: Group, budget: float) -> BoolArray:
-    """The atoms that remain when the cheapest are dropped, one by one, until `budget` is spent."""
+def _spared(group: Group, budget: float, least: float) -> BoolArray:
+    """The atoms that remain when the cheapest are dropped, one by one, while they fit in `budget`
+    or save less than `least`.
+    """
     upper = dpotri(group.factor)[0]
     inverse = np.triu(upper) + np.triu(upper, 1).T
     coefficients, diagonal = group.coefficients[0].copy(), inverse.diagonal().copy()
@@ -155,7 +167,7 @@ def _spared(group: Group, budget: float) -> BoolArray:
         costs = np.divide(coefficients**2, diagonal, out=np.full(len(kept), np.inf), where=kept & (diagonal > 0))
         atom = costs.argmin()
         budget -= costs[atom]
-        if budget < 0:
+        if budget < 0 and not costs[atom] < least:
             break
         root = np.sqrt(diagonal[atom])
         downdates[count] = (inverse[atom] - downdates[:count, atom] @ downdates[:count]) / root

@@ -1,7 +1,7 @@
 """The whole fit: choose a form, fit it, make it passive, and try harder if the target is missed."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -10,46 +10,90 @@ from threadpoolctl import ThreadpoolController
 
 from spbridge.arrays import FloatArray
 from spbridge.network.reference import Sweep, as_sweep, worst_rms
+from spbridge.notices import warn
+from spbridge.rational.barrier import MAX_UNKNOWNS, unknowns
 from spbridge.rational.delays import fit_with_delays
 from spbridge.rational.enforcement import enforce_passivity
 from spbridge.rational.model import RationalModel
 from spbridge.rational.occupancy import needed_poles, resolving_step
-from spbridge.rational.order import fit_without_delays, principal_components
+from spbridge.rational.order import fit_without_delays, principal_components, with_spare_poles
 from spbridge.rational.passivity import check_passivity
-from spbridge.rational.problem import Problem, nearest_passive, pose
-from spbridge.rational.solution import Solution, to_model
-from spbridge.rational.weights import is_lumped
+from spbridge.rational.problem import Problem, pose
+from spbridge.rational.screening import nearest_passive, with_sound_dc
+from spbridge.rational.solution import Solution, at_ports, own_errors, to_model
 
 # Each attempt's goal, as a share of the target, and how firmly it tames the model outside the band.
-_ATTEMPTS = ((0.75, 0.3), (0.5, 1.0), (0.3, 2.0))
-_DELAYS_FROM_ORDER = 90
+_ATTEMPTS = ((0.75, 0.6), (0.5, 1.5), (0.3, 3.0))
+_DELAYS_FROM_ORDER = 110
 _PLAIN_FALLBACK_ORDER = 300
+# At the default target, this multiple of the goal keeps every impedance within 5 %.
+_IMPEDANCE_SLACK = 1.6
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """A finished model. `floor` is the error that it would have had if passivity had cost nothing."""
+
+    model: RationalModel
+    allowed: bool
+    rmse: float
+    floor: float
+    impedance_excess: float
+
+    def rank(self, target: float) -> tuple[bool, float, float, float]:
+        return not self.allowed, max(self.rmse, target), max(self.impedance_excess, 1), self.rmse
 
 
 def vector_fit(network: Network, *, rmse: float = 0.01, passivity: bool = True, delay: bool = True) -> RationalModel:
     """The model that meets `rmse`, or the best one found. `delay=False` forbids delay terms."""
-    sweep = as_sweep(network)
-    aim = replace(sweep, s=nearest_passive(sweep.s)) if passivity else sweep
-    results = []
+    tried: list[_Candidate] = []
     # The matrices are small: waking BLAS threads for each costs more than they save.
     with _blas().limit(limits=1):
-        for share, taming in _ATTEMPTS:
-            problem = pose(aim, share * rmse, taming if passivity else 0.1 * taming)
-            solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))
-            model = enforce_passivity(problem, solution) if passivity else to_model(problem, solution)
-            error = worst_rms(model.response(sweep.f) - sweep.s)
-            failed = passivity and not check_passivity(model).passive
-            results.append((failed, error, model))
+        for candidate in _candidates(as_sweep(network), rmse, passivity, delay):
+            tried.append(candidate)
+            met = candidate.rmse <= rmse and candidate.impedance_excess <= 1
             # Another attempt helps only if passivity, not noise, is what cost the accuracy.
-            floor = np.hypot(solution.error, worst_rms(aim.s - sweep.s))
-            if not failed and (error <= rmse or (floor > rmse and error < 1.15 * floor)):
+            if candidate.allowed and (met or rmse < candidate.floor > candidate.rmse / 1.05):
                 break
-    return min(results, key=lambda result: result[:2])[2]
+    best = min(tried, key=lambda candidate: candidate.rank(rmse))
+    if best.impedance_excess > 1:
+        warn("this looks like a power rail or a component, and the model's impedance is less accurate than its S.")
+    return best.model
 
 
 @cache
 def _blas() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iterator[_Candidate]:
+    """Models in the order of their cost."""
+    aim = with_sound_dc(sweep, rmse)
+    aim = replace(aim, s=nearest_passive(aim.s)) if passivity else aim
+    lumped = True
+
+    def finished(problem: Problem, solution: Solution) -> _Candidate:
+        modal = enforce_passivity(problem, solution) if passivity else to_model(problem, solution)
+        model = at_ports(problem, modal)
+        error = worst_rms(model.response(sweep.f) - sweep.s)
+        allowed = not passivity or check_passivity(model).passive
+        if problem.own_weights is None:
+            floor = float(np.hypot(solution.error, worst_rms(aim.s - sweep.s) if aim.s is not sweep.s else 0))
+            return _Candidate(model, allowed, error, floor, 0.0 if lumped else np.inf)
+        residuals = modal.response(problem.omega * problem.top)[:, problem.rows, problem.columns].T - problem.responses
+        excess = own_errors(residuals * problem.own_weights).max() / (_IMPEDANCE_SLACK * _ATTEMPTS[0][0] * rmse)
+        return _Candidate(model, allowed, error, 0.0, float(excess))
+
+    for share, taming in _ATTEMPTS:
+        problem = pose(aim, share * rmse, taming if passivity else 1e-3 * taming, lumped=lumped)
+        solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))
+        yield (candidate := finished(problem, solution))
+        if passivity and not solution.hop and 2 * unknowns(solution) <= MAX_UNKNOWNS:
+            yield (candidate := finished(problem, with_spare_poles(problem, solution)))
+        if problem.own_weights is not None and solution.error > problem.goal:
+            if candidate.allowed and candidate.rmse <= rmse:
+                return
+            lumped = False  # impedance cannot be had, and chasing it has cost the target
 
 
 def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution]:
@@ -65,7 +109,7 @@ def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution
     elif delay and needed:
         solution = fit_without_delays(problem, density, _PLAIN_FALLBACK_ORDER)
         yield solution
-        if solution.error > 1.3 * problem.goal:
+        if solution.error > 1.3 * problem.goal and not solution.at_noise:
             yield fit_with_delays(problem, bands)
     else:
         yield fit_without_delays(problem, density)
@@ -73,6 +117,7 @@ def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution
 
 def _pole_density(sweep: Sweep, problem: Problem) -> FloatArray:
     """The poles that a model without delays needs across the band, or none if the grid cannot tell."""
-    if len(sweep.f) < 50 or problem.omega[0] > 0.01 or resolving_step(problem.omega) > 0.02 or is_lumped(sweep):
+    omega = problem.omega
+    if len(sweep.f) < 50 or omega[0] > 0.01 or resolving_step(omega) > 0.02 or problem.modes is not None:
         return np.zeros(1)
-    return needed_poles(problem.omega, principal_components(problem)[:4], problem.goal**2 * len(problem.omega))
+    return needed_poles(omega, principal_components(problem)[:4], problem.goal**2 * len(omega))

@@ -1,5 +1,7 @@
 """Vector fitting with automatic order: add poles where the error is, then drop the idle ones."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg.lapack import dpotri
 
@@ -8,13 +10,14 @@ from spbridge.notices import progress
 from spbridge.rational.basis import order_of, owners
 from spbridge.rational.occupancy import noise_share
 from spbridge.rational.problem import Problem
-from spbridge.rational.relocation import relocate
+from spbridge.rational.relocation import relocate, relocate_separately
 from spbridge.rational.solution import Solution, solve_residues
 
 MAX_ORDER = 800
 _MAX_COMPONENTS = 24
 _SAMPLES_PER_POLE = 4
 _NOISE_SHARE = 0.75
+_LUMPED_WIDTH = 0.01
 
 
 def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = MAX_ORDER) -> Solution:
@@ -34,18 +37,24 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
         if order > 200:
             progress(f"order {order}: error {solution.error:.3g}")
         if solution.error <= problem.goal:
-            return _without_idle_poles(problem, solution)
-        if best is None or solution.error < 0.95 * best.error:
+            return solution if problem.precise else _without_idle_poles(problem, solution)
+        if best is None or solution.error < 0.96 * best.error:
             best, stalled_since = solution, order
         unmet = residuals[solution.errors > problem.goal]
         noisy = noise_share(problem.omega, unmet / problem.weights) > _NOISE_SHARE
-        if noisy.all() and solution.error < 1.02 * best.error:
-            return solution if solution.error < best.error else best
-        if order + 2 > max_order or (order > 1.6 * stalled_since + 16 and best.error < 10 * problem.goal):
-            return best
+        # A long delay also keeps the error level for a while, but then it is large, and not noise.
+        patience = 1.15 if noisy.all() else 1.6 if best.error < 10 * problem.goal or problem.precise else np.inf
+        if order + 2 > max_order or order > patience * stalled_since + 6:
+            return replace(solution if solution.error < 0.99 * best.error else best, at_noise=bool(noisy.all()))
         growth = np.interp(solution.error / problem.goal, [1, 2, 6], [0.08, 0.16, 0.3])
         pairs = min(max(2, round(growth * order / 2)), (max_order - order) // 2)
         poles = np.concatenate([poles, _new_poles(problem.omega, unmet if noisy.all() else unmet[~noisy], pairs)])
+
+
+def with_spare_poles(problem: Problem, solution: Solution) -> Solution:
+    """The fit again, with a broader twin for each pole: room for passivity to be restored at little cost."""
+    poles = solution.poles
+    return solve_residues(problem, np.concatenate([poles, 3 * poles.real + 1j * poles.imag]))[0]
 
 
 def principal_components(problem: Problem) -> ComplexArray:
@@ -75,6 +84,13 @@ def _starting_poles(omega: FloatArray, density: FloatArray, max_order: int) -> C
 
 def _settle(problem: Problem, components: ComplexArray, poles: ComplexArray, steps: int) -> ComplexArray:
     """Relocate on a subset of the samples, as dense as the poles around it need."""
+    if problem.own_weights is not None:
+        beyond = ((0, 0), (0, len(problem.guard)))
+        omega, responses = np.concatenate([problem.omega, problem.guard]), np.pad(problem.responses, beyond)
+        own = np.pad(problem.own_weights, beyond, constant_values=problem.guard_weight)
+        for _ in range(steps + 2):
+            poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _LUMPED_WIDTH)
+        return poles
     picked, weights = _thinned(problem, poles)
     omega = np.concatenate([problem.omega[picked], problem.guard])
     weights = np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
@@ -98,12 +114,15 @@ def _thinned(problem: Problem, poles: ComplexArray) -> tuple[IntArray, FloatArra
     return picked, np.sqrt(np.add.reduceat(problem.weights**2, starts))
 
 
-def _tamed(poles: ComplexArray, omega: FloatArray) -> ComplexArray:
-    """Poles with enough damping that no resonance can hide between samples or outside the band."""
+def _tamed(poles: ComplexArray, omega: FloatArray, width: float = 0.15) -> ComplexArray:
+    """Poles with enough damping that no resonance can hide between samples or outside the band.
+
+    `width` is the least damping, in steps of the grid.
+    """
     above = np.searchsorted(omega, poles.imag).clip(1, len(omega) - 1)
     outside = np.maximum(poles.imag - omega[-1], omega[0] - poles.imag)
     local = np.minimum(omega[above] - omega[above - 1], np.maximum(poles.imag, omega[omega > 0][0]))
-    least = np.maximum(np.where(poles.imag > 0, 0.15, 0.01) * local, 0.15 * outside)
+    least = np.maximum(np.where(poles.imag > 0, width, 0.01) * local, 0.15 * outside)
     damped = -np.maximum(-poles.real, least) + 1j * poles.imag
     return damped / np.maximum(1, abs(damped) / 100) ** 0.9
 

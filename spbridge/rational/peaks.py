@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.network.reference import largest_singular_values
 from spbridge.rational.model import RationalModel, split_response
 
+# The gain that enforcement aims under. Even so little below 1 gives every port a DC path.
+CEILING = 1 - 1e-13
 MAX_SAMPLES = 1_000_000
+_MAX_VIOLATIONS = 300
 _OFFSETS = np.concatenate([[0], 2.0 ** np.arange(-1, 9), -(2.0 ** np.arange(-1, 9))])
+_FIRST_PASS = 2.5
 _VALUES_AT_ONCE = 2_000_000
 
 
@@ -44,8 +49,8 @@ def scan_gain(model: RationalModel, grid: FloatArray, density: float, level: flo
 
     Only peaks that could reach `level` are refined.
     """
-    f, complete = _with_delay_samples(model, grid, density, level) if model.delays.any() else (grid, True)
-    gain = gains(model, f)
+    scan = _between_delays(model, grid, density, level) if model.delays.any() else Scan(grid, gains(model, grid))
+    f, gain = scan.f, scan.gain
     for _ in range(4):
         before, here, after = np.append(gain[1], gain[:-2]), gain[:-1], gain[1:]
         bend = 2 * here - before - after
@@ -58,7 +63,17 @@ def scan_gain(model: RationalModel, grid: FloatArray, density: float, level: flo
         extra = np.concatenate([(f[peaks] + share * (sides - f[peaks])).ravel() for share in (0.25, 0.6)])
         f, first = np.unique(np.concatenate([f, extra]), return_index=True)
         gain = np.concatenate([gain, gains(model, extra)])[first]
-    return Scan(f, gain, complete)
+    return Scan(f, gain, scan.complete)
+
+
+def violations(scan: Scan) -> IntArray:
+    """The peaks above the ceiling, worst first, then other samples above it, spread evenly."""
+    gain = np.concatenate([[0], scan.gain, [0]])
+    over = scan.gain >= CEILING
+    peak = (scan.gain >= gain[:-2]) & (scan.gain >= gain[2:])
+    peaks, others = np.flatnonzero(over & peak), np.flatnonzero(over & ~peak)
+    stride = max(2, -(-len(others) // (_MAX_VIOLATIONS // 4)))
+    return np.concatenate([peaks[np.argsort(-scan.gain[peaks])], others[::stride]])[:_MAX_VIOLATIONS]
 
 
 def gains(model: RationalModel, f: FloatArray) -> FloatArray:
@@ -67,10 +82,12 @@ def gains(model: RationalModel, f: FloatArray) -> FloatArray:
     return np.concatenate([largest_singular_values(model.response(part)) for part in parts])
 
 
-def _with_delay_samples(
-    model: RationalModel, grid: FloatArray, density: float, level: float
-) -> tuple[FloatArray, bool]:
-    """Subdivide the intervals in which the delayed terms, if all in phase, could bring the gain to `level`."""
+def _between_delays(model: RationalModel, grid: FloatArray, density: float, level: float) -> Scan:
+    """Add samples where the delayed terms, if all in phase, could bring the gain to `level`.
+
+    Those intervals are first sampled well above the Nyquist rate of the longest delay, and then at
+    the full density wherever the gain comes within its own local swing of the level.
+    """
     f = grid[:-1]
     bounds = []
     for part in np.array_split(f, 1 + len(f) * model.ports**2 // _VALUES_AT_ONCE):
@@ -79,9 +96,22 @@ def _with_delay_samples(
         bounds.append(np.minimum(apart, 1.05 * largest_singular_values(abs(prompt) + late)))
     bound = np.concatenate(bounds)
     risky = np.maximum(bound[1:], bound[:-1]) > level
-    pieces = np.where(risky, np.ceil(np.diff(f) * model.delays.max() * np.pi * density), 1)
-    complete = pieces.sum() <= MAX_SAMPLES and bound[-1] <= 1
-    if not complete:
-        pieces = np.minimum(pieces, MAX_SAMPLES // (10 * len(f)) + 1)
-    position = np.concatenate([[0], np.cumsum(pieces)])
-    return np.append(np.interp(np.arange(position[-1] + 1), position, f), np.inf), bool(complete)
+    pieces = np.where(risky, np.ceil(np.diff(f) * model.delays.max() * _FIRST_PASS), 1)
+    complete = bool(pieces.sum() <= MAX_SAMPLES and bound[-1] <= 1)
+    f = _subdivided(f, pieces if complete else np.minimum(pieces, MAX_SAMPLES // (10 * len(f)) + 1))[0]
+    gain = gains(model, f)
+    nearby = sliding_window_view(np.pad(gain, 2, "edge"), 6)
+    close = 2 * nearby.max(axis=1) - nearby.min(axis=1) > level
+    wanted = np.ceil(np.diff(f) * model.delays.max() * np.pi * density)
+    f, old = _subdivided(f, np.where(close, np.minimum(wanted, np.ceil(np.pi * density / _FIRST_PASS)), 1))
+    f, new = np.append(f, np.inf), np.ones(len(f) + 1, bool)
+    new[old] = False
+    filled = np.empty(len(f))
+    filled[old], filled[new] = gain, gains(model, f[new])
+    return Scan(f, filled, complete)
+
+
+def _subdivided(f: FloatArray, pieces: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Each interval cut into its number of pieces, and where the old points now stand."""
+    old = np.concatenate([[0], np.cumsum(np.maximum(pieces, 1))]).astype(int)
+    return np.interp(np.arange(old[-1] + 1), old, f), old

@@ -10,13 +10,15 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.network.dc import with_dc
-from spbridge.network.reference import Sweep, largest_singular_values, worst_rms
-from spbridge.rational.weights import error_weights
+from spbridge.network.reference import Sweep, worst_rms
+from spbridge.rational.weights import dc_modes, impedance_tolerances, is_lumped, step_weights
 
 # Above the band, and below one that starts far from DC, the model is pulled gently towards zero.
 _ABOVE_BAND = 1 + np.geomspace(2e-3, 1e3, 48)
 _BELOW_BAND = 1 - np.geomspace(2e-3, 1, 24)
 _BAND_PASS_START = 0.2
+# The RMS error in impedance, as a share of it, that a lumped problem allows for each unit of its goal.
+_IMPEDANCE_SHARE = 1.2
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,9 @@ class Problem:
     A reciprocal problem holds the upper triangle only. `guard` are frequencies outside the band, and
     `guard_weight` the cost there. `given` selects the samples that were not restored. `goal` is the
     weighted error to reach before passivity is enforced.
+
+    A lumped problem is posed on the port combinations `modes`, and has `own_weights` (response, frequency)
+    that keep impedances accurate.
     """
 
     omega: FloatArray
@@ -40,30 +45,48 @@ class Problem:
     top: float
     z0: FloatArray
     goal: float
+    modes: FloatArray | None = None
+    own_weights: FloatArray | None = None
 
     @property
     def precise(self) -> bool:
         """Whether the goal is too fine for Gram matrices, which square the condition number."""
-        return bool(self.goal < 2e-5 * np.linalg.norm(self.weights[1:]))
+        return self.own_weights is not None or self.goal < 2e-5
+
+    def tolerances(self, omega: FloatArray) -> FloatArray:
+        """The error that the goal allows each response at any frequencies, shaped (frequency, response or 1)."""
+        weights = self.weights[None] if self.own_weights is None else self.own_weights
+        given = self.omega[self.given]
+        allowed = min(self.goal, 0.01) / (weights[:, self.given] * np.sqrt(len(given)))
+        return np.exp([np.interp(omega, given, row) for row in np.log(allowed)]).T
 
 
-def pose(sweep: Sweep, goal: float, taming: float) -> Problem:
+def pose(sweep: Sweep, goal: float, taming: float, *, lumped: bool = True) -> Problem:
     """The problem for a sweep. A gain of 1 outside the band costs as much as `taming` x `goal` inside."""
     reciprocal = worst_rms(sweep.s - sweep.s.mT) / 2 < 0.4 * goal
     rows, columns = np.triu_indices(sweep.ports) if reciprocal else np.divmod(np.arange(sweep.ports**2), sweep.ports)
-    weights = error_weights(sweep, goal) / np.sqrt(len(sweep.f))
-    top = float(sweep.f[-1])
+    top, count = float(sweep.f[-1]), len(sweep.f)
     guard, whole = _ABOVE_BAND, sweep
     if sweep.f[0] > _BAND_PASS_START * top:
         guard = np.concatenate([sweep.f[0] / top * _BELOW_BAND, guard])
     elif sweep.f[0] > 1e-4 * top:
         whole = with_dc(sweep)
-    restored = len(whole.f) - len(sweep.f)
+    # A wide gap above the first sample is guarded too.
+    if whole.f[1] > 3 * whole.f[0] and (whole.f[0] or abs(whole.s[1] - whole.s[0]).max() > 0.3):
+        guard = np.concatenate([np.geomspace(max(whole.f[0], whole.f[1] / 300), whole.f[1], 10)[1:-1] / top, guard])
+    restored = len(whole.f) - count
     s = (whole.s + whole.s.mT) / 2 if reciprocal else whole.s
+    weights = np.append(np.full(restored, 0.3 / np.sqrt(max(1, restored))), step_weights(sweep.f)) / np.sqrt(count)
+    modes = own_weights = None
+    if lumped and is_lumped(sweep):
+        modes = dc_modes(sweep)
+        allowed = impedance_tolerances(s[restored:], modes, _IMPEDANCE_SHARE * goal)[:, rows, columns].T
+        own_weights = np.maximum(weights, np.pad(goal / allowed, ((0, 0), (restored, 0))) / np.sqrt(count))
+        s = modes.T @ s @ modes
     return Problem(
         omega=whole.f / top,
         responses=np.ascontiguousarray(s[:, rows, columns].T),
-        weights=np.concatenate([np.full(restored, 0.3 / np.sqrt(len(sweep.f) * max(1, restored))), weights]),
+        weights=weights,
         given=slice(restored, None),
         guard=guard,
         guard_weight=taming * goal / np.sqrt(len(_ABOVE_BAND)),
@@ -73,18 +96,9 @@ def pose(sweep: Sweep, goal: float, taming: float) -> Problem:
         top=top,
         z0=sweep.z0,
         goal=goal,
+        modes=modes,
+        own_weights=own_weights,
     )
-
-
-def nearest_passive(s: ComplexArray, gains: FloatArray | None = None) -> ComplexArray:
-    """Each matrix with its singular values cut off at 1."""
-    active = (largest_singular_values(s) if gains is None else gains) > 1 + 1e-12
-    if not active.any():
-        return s
-    u, values, vh = np.linalg.svd(s[active])
-    clipped = s.copy()
-    clipped[active] = (u * np.minimum(values, 1)[:, None, :]) @ vh
-    return clipped
 
 
 def energies(values: ComplexArray) -> FloatArray:

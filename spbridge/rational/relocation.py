@@ -27,6 +27,28 @@ def relocate(
     if sigma is None or not r.diagonal().all():
         return poles
     coefficients = solve_triangular(r, sigma / (mean @ sigma) * (weights @ weights), check_finite=False)
+    return _zeros(poles, coefficients)
+
+
+def relocate_separately(poles: ComplexArray, omega: FloatArray, responses: ComplexArray, weights: FloatArray) -> ComplexArray:
+    """The same step where each response has its own `weights` (response, frequency), and so its own QR."""
+    rows = basis(poles, omega)
+    norms, size = np.linalg.norm(rows, axis=1), len(rows)
+    rows /= norms[:, None]
+    blocks = []
+    for response, own in zip(responses, weights, strict=True):
+        pair = np.vstack([rows * own, rows * (own * response)]).view(float)
+        blocks.append(qr(pair.T, mode="r", overwrite_a=True, check_finite=False)[0][size : 2 * size, size:])
+    stacked = np.vstack(blocks)
+    ridge = np.diag(1e-15 * np.linalg.norm(stacked, axis=0) + 1e-100)
+    factor = qr(np.vstack([stacked, ridge]), mode="r", overwrite_a=True, check_finite=False)[0][:size]
+    mean = rows.real.sum(axis=1)
+    sigma = solve_triangular(factor, solve_triangular(factor, mean, trans="T"))
+    return _zeros(poles, sigma / (mean @ sigma) * len(omega) / norms)
+
+
+def _zeros(poles: ComplexArray, coefficients: FloatArray) -> ComplexArray:
+    """The zeros of sigma, with any unstable ones mirrored."""
     if not np.isfinite(coefficients).all():
         return poles
     constant = np.copysign(max(abs(coefficients[-1]), 1e-8), coefficients[-1])

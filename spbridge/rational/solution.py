@@ -1,15 +1,18 @@
 """A fit with its poles fixed: linear in its coefficients, and with the metric that prices any change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import qr
+from scipy.linalg import qr, solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.rational.basis import basis, combine, order_of, to_residues
 from spbridge.rational.model import RationalModel
+from spbridge.rational.peaks import pole_grid
 from spbridge.rational.problem import Problem, energies
+
+_CREST = 3.0
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,14 @@ class Group:
 class Solution:
     """Poles, groups that cover the responses, each response's weighted error, and the delay of one hop.
 
-    A hop is in periods of the top frequency.
+    A hop is in periods of the top frequency. `at_noise` says that what is left over is noise.
     """
 
     poles: ComplexArray
     groups: list[Group]
     errors: FloatArray
     hop: float = 0.0
+    at_noise: bool = False
 
     @property
     def error(self) -> float:
@@ -45,22 +49,45 @@ class Solution:
 
 
 def solve_residues(problem: Problem, poles: ComplexArray) -> tuple[Solution, ComplexArray]:
-    """Every response's coefficients at once, with no delays, and the weighted residuals."""
+    """Every response's coefficients, with no delays, and the weighted residuals."""
+    everyone = np.arange(len(problem.responses))
+    if problem.own_weights is None:
+        rows = basis(poles, np.concatenate([problem.omega, problem.guard]))
+        group, residuals = _solve_group(problem, rows, everyone, problem.weights)
+        return Solution(poles, [group], np.sqrt(energies(residuals))), residuals
+    # A log sweep may step right over a resonance, so here the guard follows the poles, inside the band too.
+    guard = pole_grid(2 * np.pi * poles, 0.5)[:-1]
+    problem = replace(problem, guard=guard, guard_weight=problem.guard_weight * min(1, (24 / len(guard)) ** 0.5))
+    rows = basis(poles, np.concatenate([problem.omega, guard]))
+    solved = [_solve_group(problem, rows.copy(), everyone[[k]], own) for k, own in enumerate(problem.own_weights)]
+    residuals = np.vstack([residual for _, residual in solved])
+    return Solution(poles, [group for group, _ in solved], own_errors(residuals)), residuals
+
+
+def own_errors(residuals: ComplexArray) -> FloatArray:
+    """The errors of a lumped problem. Impedance is promised at every frequency, so the worst sample counts too."""
+    worst = abs(residuals).max(axis=1) * residuals.shape[1] ** 0.5
+    return np.maximum(np.linalg.norm(residuals, axis=1), worst / _CREST)
+
+
+def _solve_group(
+    problem: Problem, rows: ComplexArray, responses: IntArray, weights: FloatArray
+) -> tuple[Group, ComplexArray]:
+    """Responses that share their weights share one factorisation. `rows` is overwritten."""
     count = len(problem.omega)
-    rows = basis(poles, np.concatenate([problem.omega, problem.guard]))
-    rows *= np.concatenate([problem.weights, np.full(len(problem.guard), problem.guard_weight)])
+    rows *= np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
     flat = rows.view(float)
-    factor = _factor_by_qr(flat) if problem.precise else cholesky_factor(flat @ flat.T)
-    residuals = np.zeros((len(problem.responses), rows.shape[1]), complex)
-    residuals[:, :count] = problem.responses * problem.weights
-    coefficients = np.zeros((len(residuals), len(rows)))
-    for _ in range(3 if problem.precise else 1):  # iterative refinement wins back the normal equations' digits
-        step = dpotrs(factor, flat @ residuals.view(float).T)[0].T
-        coefficients += step
-        residuals -= combine(step, rows)
-    residuals = residuals[:, :count]
-    group = Group(np.arange(len(residuals)), np.zeros(len(rows), int), np.arange(len(rows)), factor, coefficients)
-    return Solution(poles, [group], np.sqrt(energies(residuals))), residuals
+    residuals = np.zeros((len(responses), rows.shape[1]), complex)
+    residuals[:, :count] = problem.responses[responses] * weights
+    if problem.precise:
+        ridge = np.diag(1e-15 * np.linalg.norm(flat, axis=1))
+        q, factor = qr(np.hstack([flat, ridge]).T, mode="economic", overwrite_a=True, check_finite=False)
+        coefficients = solve_triangular(factor, (residuals.view(float) @ q[: flat.shape[1]]).T, check_finite=False).T
+    else:
+        factor = cholesky_factor(flat @ flat.T)
+        coefficients = dpotrs(factor, flat @ residuals.view(float).T)[0].T
+    residuals -= combine(coefficients, rows)
+    return Group(responses, np.zeros(len(rows), int), np.arange(len(rows)), factor, coefficients), residuals[:, :count]
 
 
 def cholesky_factor(gram: FloatArray) -> FloatArray:
@@ -73,11 +100,6 @@ def cholesky_factor(gram: FloatArray) -> FloatArray:
         if not failed:
             return factor
     raise np.linalg.LinAlgError("the Gram matrix is not finite")
-
-
-def _factor_by_qr(flat: FloatArray) -> FloatArray:
-    stacked = np.hstack([flat, np.diag(1e-13 * np.linalg.norm(flat, axis=1))])
-    return qr(stacked.T, mode="r", overwrite_a=True, check_finite=False)[0][: len(flat)]
 
 
 def to_model(problem: Problem, solution: Solution) -> RationalModel:
@@ -110,3 +132,14 @@ def to_model(problem: Problem, solution: Solution) -> RationalModel:
         constant=constant,
         z0=problem.z0,
     )
+
+
+def at_ports(problem: Problem, model: RationalModel) -> RationalModel:
+    """A model of the problem's modes, as one of its ports."""
+    if problem.modes is None:
+        return model
+    table = np.zeros((len(model.poles) + 1, model.ports, model.ports), complex)
+    table[:-1, model.rows, model.columns], table[-1] = model.residues.T, model.constant
+    table = problem.modes @ table @ problem.modes.T
+    table = (table + table.mT) / 2 if problem.reciprocal else table
+    return RationalModel.from_poles(model.poles, table[:-1], table[-1].real, model.z0)

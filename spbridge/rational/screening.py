@@ -1,0 +1,44 @@
+"""Taking out of the data what no sound model should follow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spbridge.arrays import ComplexArray
+from spbridge.network.dc import with_dc
+from spbridge.network.reference import Sweep, largest_singular_values
+from spbridge.notices import warn
+
+_JUMP = 0.2
+
+
+def nearest_passive(s: ComplexArray) -> ComplexArray:
+    """Each matrix with its singular values cut off at 1."""
+    active = largest_singular_values(s) > 1 + 1e-12
+    if not active.any():
+        return s
+    u, values, vh = np.linalg.svd(s[active])
+    clipped = s.copy()
+    clipped[active] = (u * np.minimum(values, 1)[:, None, :]) @ vh
+    return clipped
+
+
+def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
+    """The sweep with a real DC row. A row that contradicts the trend is pointed out, and replaced if it can be.
+
+    A blocking capacitor or a shunt choke makes a true jump, to an open or a short, so such a row stays.
+    So does one whose loss would by itself spoil the target.
+    """
+    f, s = sweep.f, sweep.s
+    if f[0] > 0:
+        return sweep
+    row = s[0].real
+    if len(f) > 20 and f[1] < 1.5 * (f[2] - f[1]) and abs(s[1] - row).max() > _JUMP + abs(s[2] - s[1]).max():
+        trend = with_dc(Sweep(f[1:], s[1:], sweep.z0)).s[0].real
+        jump = abs(trend - row).max()
+        if jump > _JUMP and abs(row.diagonal()).max() < 0.95:
+            affordable = jump / np.sqrt(len(f)) < 0.7 * target
+            outcome = "follows the trend instead" if affordable else "keeps it, as the target demands"
+            warn(f"the 0 Hz row is {jump:.2g} away from the trend of the rows after it. The model {outcome}.")
+            row = trend if affordable else row
+    return sweep if np.array_equal(row, s[0]) else replace(sweep, s=np.concatenate([row[None], s[1:]]))
