@@ -12,7 +12,8 @@ from spbridge.version import __version__
 if TYPE_CHECKING:
     from spbridge.dataset.folder import Dataset, load_dataset
     from spbridge.jobs.build import BuildResult, build, tdr
-    from spbridge.jobs.fit import FitResult, fit
+    from spbridge.jobs.fit import FitResult, fit, load_fit
+    from spbridge.jobs.fit_files import fit_files
     from spbridge.jobs.importing import import_dataset
     from spbridge.jobs.sweep import sweep
     from spbridge.network.cascade import cascade
@@ -30,8 +31,10 @@ _HOMES = {
     "build": "jobs.build",
     "cascade": "network.cascade",
     "fit": "jobs.fit",
+    "fit_files": "jobs.fit_files",
     "import_dataset": "jobs.importing",
     "load_dataset": "dataset.folder",
+    "load_fit": "jobs.fit",
     "load_spec": "spec.channel",
     "read_touchstone": "touchstone.read",
     "sweep": "jobs.sweep",
@@ -51,8 +54,10 @@ __all__ = [
     "build",
     "cascade",
     "fit",
+    "fit_files",
     "import_dataset",
     "load_dataset",
+    "load_fit",
     "load_spec",
     "read_touchstone",
     "sweep",

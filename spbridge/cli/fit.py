@@ -1,34 +1,77 @@
-"""Fit a Touchstone file, and write a passive SPICE subcircuit."""
+"""Fit Touchstone files, and write passive SPICE subcircuits."""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import spbridge
-from spbridge.cli.options import add_fit_options, add_output
+from spbridge.cli.options import add_dialect, add_fit_options, add_output, add_worker_options
 from spbridge.cli.outcome import Outcome, aligned
-from spbridge.files import check_outputs
+from spbridge.files import check_outputs, write_files
 from spbridge.report.facts import model_facts
+
+if TYPE_CHECKING:
+    from spbridge import FitResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
-    add_output(parser, "MODEL.sp", "the netlist (default: the file's name with .sp, in this folder)")
+    parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help="Touchstone files, or folders")
+    add_output(parser, "OUT", "the netlist; for a folder or several files, a folder (default: this one)")
     add_fit_options(parser)
-    parser.add_argument("--dialect", metavar="D", default="spice", help="the netlist's form (default: spice)")
+    add_dialect(parser)
+    parser.add_argument("--save-model", action="store_true", help="also store each model as .npz, for `export`")
     parser.add_argument("--macromodeler", metavar="NAME", default="vf", help="the fitter (default: vf)")
+    add_worker_options(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    options = {name: getattr(args, name) for name in ("rmse", "passivity", "delay", "macromodeler")}
+    if len(args.inputs) == 1 and not args.inputs[0].is_dir():
+        return _one_file(args, args.inputs[0], options)
+    if args.output and args.output.suffix.lower() == ".sp" and not args.output.is_dir():
+        raise spbridge.SpbridgeError(f"{args.output}: each file gets its own netlist, so -o must name a folder.")
+    where = {"jobs": args.jobs, "scheduler": args.scheduler}
+    results = spbridge.fit_files(
+        args.inputs, args.output or ".", dialect=args.dialect, save_models=args.save_model, **where, **options
+    )
+    good, refused = sum(result.get("ok", False) for result in results), sum("error" in result for result in results)
+    verdict = f"{'PASS' if good == len(results) else 'FAIL'}. {good} of {len(results)} files were fitted as asked."
+    status = 2 if refused == len(results) else int(good < len(results))
+    return Outcome(results, [verdict, *aligned(map(_row, results))], status)
+
+
+def _row(result: dict[str, Any]) -> tuple[str, str, str]:
+    if "error" in result:
+        return "ERROR", result["file"], result["error"].removeprefix(f"{result['file']}: ")
+    passive = "passive" if result["passive"] else "NOT PASSIVE"
+    figures = f"rmse {result['rmse']:.3g}, order {result['order']}, {passive}: {result['output']}"
+    return "pass" if result["ok"] else "FAIL", result["file"], figures
+
+
+def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> Outcome:
+    from spbridge.jobs.fit_files import fit_outputs
     from spbridge.plugin import load_registry
 
     registry = load_registry()
     registry.exporters.entry(args.dialect)
-    output = args.output or Path(f"{args.file.stem}.sp")
-    check_outputs([output], [args.file])
-    options = {name: getattr(args, name) for name in ("rmse", "passivity", "delay", "macromodeler")}
-    result = spbridge.fit(args.file, registry=registry, **options)
-    result.write(output, dialect=args.dialect)
-    summary = {"file": str(args.file), "output": str(output), **result.summary()}
-    return Outcome(
-        summary, [result.verdict, *aligned([*model_facts(summary), ("netlist", str(output))])], int(not result.ok)
-    )
+    if args.scheduler:
+        raise spbridge.SpbridgeError("one file is fitted here. --scheduler is for a folder or several files.")
+    output = netlist_path(args.output, file)
+    result = spbridge.fit(file, registry=registry, **options)
+    write_files(fit_outputs(result, output, args.dialect, args.save_model))
+    return outcome(result, file, output)
+
+
+def netlist_path(given: Path | None, source: Path) -> Path:
+    """Where one input's netlist goes: the given file, or under the input's name in the given folder or this one."""
+    path = (given or Path()) / f"{source.stem}.sp" if given is None or given.is_dir() else given
+    if path.suffix.lower() == ".npz":
+        raise spbridge.SpbridgeError(f"{path}: -o names the netlist. `fit --save-model` stores the model beside it.")
+    check_outputs([path], [source])
+    return path
+
+
+def outcome(result: "FitResult", file: Path, output: Path) -> Outcome:
+    summary = {"file": str(file), "output": str(output), **result.summary()}
+    lines = [result.verdict, *aligned([*model_facts(summary), ("netlist", str(output))])]
+    return Outcome(summary, lines, int(not result.ok))

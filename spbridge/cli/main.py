@@ -11,14 +11,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import NoReturn
 
-from spbridge.cli import build, fit, importing, plugins, sweep, tdr
+from spbridge.cli import build, export, fit, importing, plugins, sweep, tdr
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.notices import LOGGER
 from spbridge.text import printable
 from spbridge.version import __version__
 
-_COMMANDS = {"build": build, "fit": fit, "tdr": tdr, "sweep": sweep, "import": importing, "plugins": plugins}
+_COMMANDS = {
+    "build": build,
+    "fit": fit,
+    "export": export,
+    "tdr": tdr,
+    "sweep": sweep,
+    "import": importing,
+    "plugins": plugins,
+}
 _EPILOG = "Exit status: 0 done; 1 done, but what was asked was missed; 2 bad input or usage."
 
 

@@ -15,6 +15,10 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")
 
 
+def add_dialect(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--dialect", metavar="D", default="spice", help="the netlist's form (default: spice)")
+
+
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")

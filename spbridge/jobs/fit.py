@@ -1,14 +1,16 @@
 """Samples to a checked rational model, and that to a netlist which states how good it is."""
 
+import json
 import time
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from skrf import Network
 
-from spbridge.errors import SpbridgeError
+from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, write_files
 from spbridge.netlist.spice import subcircuit_name
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, worst_rms
@@ -18,9 +20,20 @@ from spbridge.plugin.registry import Registry, load_registry
 from spbridge.rational.model import RationalModel
 from spbridge.rational.passivity import Passivity, check_passivity
 from spbridge.spec.settings import RMSE, argument
+from spbridge.storage import array_bytes, read_arrays, read_description
 from spbridge.touchstone.read import read_touchstone
 from spbridge.units import format_quantity
 from spbridge.version import __version__
+
+FORMAT = "spbridge rational model"
+VERSION = 1
+_STORED: dict[str, Callable[[Any], Any]] = {
+    "source": str,
+    "band": lambda edges: (float(edges[0]), float(edges[1])),
+    **dict.fromkeys(("rmse", "max_error", "target", "seconds"), float),
+    **dict.fromkeys(("misses", "warnings"), lambda lines: tuple(map(str, lines))),
+    "passive": bool,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +82,10 @@ class FitResult:
     def write(self, path: PathLike, *, dialect: str = "spice") -> None:
         """Write the subcircuit atomically, named after its file."""
         write_files({Path(path): self.netlist(Path(path).stem, dialect=dialect)})
+
+    def save(self, path: PathLike) -> None:
+        """Store the model and its figures as an `.npz` file, for `load_fit`."""
+        write_files({Path(path): stored_fit(self)})
 
     def summary(self) -> dict[str, Any]:
         """The figures, as JSON values."""
@@ -143,6 +160,29 @@ def fit(
         warnings=tuple(warnings),
         _registry=registry,
     )
+
+
+def stored_fit(result: FitResult) -> bytes:
+    figures = {name: getattr(result, name) for name in _STORED}
+    description = json.dumps({"format": FORMAT, "version": VERSION, "spbridge": __version__, **figures})
+    arrays = {part.name: getattr(result.model, part.name) for part in fields(RationalModel)}
+    return array_bytes({"description": np.array(description), **arrays})
+
+
+def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
+    """A stored fit. Its passivity is judged afresh, not taken on the file's word."""
+    arrays = read_arrays(Path(path))
+    stored = read_description(str(arrays.get("description", "null")), Path(path), FORMAT, VERSION)
+    try:
+        with located(str(path)):
+            model = RationalModel(**{part.name: arrays[part.name] for part in fields(RationalModel)})
+        figures = {name: kind(stored[name]) for name, kind in _STORED.items()}
+    except (KeyError, TypeError, ValueError) as error:
+        raise SpbridgeError(f"{path}: is damaged: {type(error).__name__}: {error}.") from None
+    verdict = check_passivity(model)
+    if figures.pop("passive") and not verdict.passive:
+        figures["misses"] += (_gain(verdict),)
+    return FitResult(model=model, passivity=verdict, _registry=registry or load_registry(), **figures)
 
 
 def as_network(source: Network | PathLike) -> Network:

@@ -99,7 +99,7 @@ def sweep(
     first_files = {folder / layout.DESCRIPTION: layout.description_text(description), **new_plan}
     single, start = parsed.precision == "single", time.monotonic()
     progress(f"{count - len(missing)} of {count} samples are done already")
-    with exclusive(folder), closing(results):  # type: ignore[type-var]
+    with exclusive(folder), closing(results):
         for finished, (task, result) in enumerate(results, 1):
             write_files({path: content for path, content in first_files.items() if not path.exists()})
             _record(folder, task, result, points[task.index], bool(test[task.index]), single)

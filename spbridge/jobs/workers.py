@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
@@ -28,7 +28,7 @@ def usable_cores() -> int:
 
 def run_tasks(
     function: Callable[[Task], Result], tasks: Iterable[Task], *, jobs: int | None, scheduler: str | None
-) -> Iterator[tuple[Task, Result | SpbridgeError]]:
+) -> Generator[tuple[Task, Result | SpbridgeError], None, None]:
     """Each task with its result, as it finishes. A task that raises, or kills its worker, gives an error.
 
     Closing the iterator stops the work.
@@ -68,7 +68,7 @@ def _new_worker() -> tuple[ProcessPoolExecutor, "Future[int]"]:
 
 def _on_processes(
     function: Callable[[Task], Result], tasks: Iterator[Task], jobs: int
-) -> Iterator[tuple[Task, Result | SpbridgeError]]:
+) -> Generator[tuple[Task, Result | SpbridgeError], None, None]:
     # A pool for each worker, so that a crash is laid at the right task's door and harms no other.
     running: dict[Future[Any], tuple[Task, ProcessPoolExecutor, Future[int]]] = {}
 
@@ -102,7 +102,7 @@ def _on_processes(
 
 def _on_cluster(
     function: Callable[[Task], Result], tasks: Iterator[Task], address: str
-) -> Iterator[tuple[Task, Result | SpbridgeError]]:
+) -> Generator[tuple[Task, Result | SpbridgeError], None, None]:
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:

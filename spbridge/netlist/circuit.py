@@ -3,6 +3,10 @@
 At port k, the node `pk` carries the port voltage a + b, and `bk` the outgoing wave b. The incident
 wave, their difference, drives one set of states. Their weighted currents add up in the outgoing nodes,
 either at once or through the line that serves that port and delay.
+
+ngspice sets a breakpoint one delay after each turning point of a line's voltage, if that voltage moves by
+over 1 V/s. With tens of lines, that makes a transient run 5 to 50 times slower. So the lines have a
+very low impedance: they carry the signal as a full-size current, at a voltage too small to set any.
 """
 
 from collections.abc import Iterator
@@ -15,6 +19,7 @@ from spbridge.rational.basis import owners, to_coefficients
 from spbridge.rational.model import RationalModel
 
 REFERENCE = "ref"
+QUIET_LINES = 1e-10
 
 
 class Element(NamedTuple):
@@ -34,10 +39,10 @@ class Circuit:
     elements: tuple[Element, ...]
 
 
-def synthesize(model: RationalModel) -> Circuit:
+def synthesize(model: RationalModel, *, line_impedance: float = QUIET_LINES) -> Circuit:
     """The circuit whose S-parameters at `model.z0` are the model's."""
     pins = (*(f"p{port + 1}" for port in range(model.ports)), REFERENCE)
-    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model)))
+    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model, line_impedance)))
 
 
 def _feed(node: str, control: str, gain: float, against: str = REFERENCE) -> Element:
@@ -77,7 +82,7 @@ def _state(port: int, row: int) -> str:
     return f"x{port + 1}_{row + 1}"
 
 
-def _outputs(model: RationalModel) -> Iterator[Element]:
+def _outputs(model: RationalModel, line_impedance: float) -> Iterator[Element]:
     gains = to_coefficients(model.poles, model.residues) / -model.poles.real[owners(model.poles)]
     gains *= np.sqrt(model.z0[model.rows] / model.z0[model.columns])[:, None]
     lines: dict[tuple[int, float], str] = {}
@@ -86,17 +91,20 @@ def _outputs(model: RationalModel) -> Iterator[Element]:
         if delay and term.any():
             if (row, delay) not in lines:
                 lines[row, delay] = start = f"d{len(lines) + 1}"
-                yield from _delay_line(start, node, delay)
+                yield from _delay_line(start, node, delay, line_impedance)
             node = lines[row, delay]
         used = np.flatnonzero(term)
         for k, gain in zip(used.tolist(), term[used].tolist(), strict=True):
             yield _feed(node, _state(column, k), gain)
 
 
-def _delay_line(start: str, outgoing: str, delay: float) -> Iterator[Element]:
+def _delay_line(start: str, outgoing: str, delay: float, impedance: float) -> Iterator[Element]:
     """A line matched at both ends: each ampere into `start` is later an ampere into `outgoing`."""
     end = f"{start}e"
-    yield Element("R", (start, REFERENCE), 2.0)
-    yield Element("T", (start, REFERENCE, end, REFERENCE), 2.0, delay)
-    yield Element("R", (end, REFERENCE), 2.0)
-    yield _feed(outgoing, end, 1.0)
+    yield Element("T", (start, REFERENCE, end, REFERENCE), impedance, delay)
+    for node in (start, end):
+        # Some simulators silently raise a tiny resistor, so a transconductance makes up the match.
+        yield Element("R", (node, REFERENCE), max(impedance, 1.0))
+        if impedance < 1:
+            yield _feed(node, node, 1 - 1 / impedance)
+    yield _feed(outgoing, end, 2 / impedance)

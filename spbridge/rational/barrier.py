@@ -23,7 +23,8 @@ from spbridge.rational.solution import Solution, cholesky_factor, to_model
 
 MAX_UNKNOWNS = 900
 _DENSITY = 1.5
-_FALL = 30.0
+_FALL = 50.0
+_CENTRED = 0.5
 _NEWTON_STEPS = 12
 _STAGES = 60
 _STEP_SHARES = 0.5 ** np.arange(40)
@@ -82,10 +83,11 @@ class _Barrier:
         twisted = 2 * (flat * (weights * pairs).reshape(len(s), 1, -1)) @ seen.mT.reshape(flat.shape).mT
         gradient = np.concatenate([(atoms @ row).real for atoms, row in zip(self.whitened, pull, strict=True)])
         hessian = np.zeros((len(gradient),) * 2)
+        twisted = twisted.conj()
         for i, atoms in enumerate(self.whitened):
             conjugate, block = atoms.conj(), slice(self.starts[i], self.starts[i + 1])
             for j in range(i, len(self.whitened)):
-                mixed = atoms * plain[:, i, j] + conjugate * twisted[:, i, j].conj()
+                mixed = atoms * plain[:, i, j] + conjugate * twisted[:, i, j]
                 hessian[block, self.starts[j] : self.starts[j + 1]] = mixed.view(float) @ self.whitened[j].view(float).T
         return gradient, hessian
 
@@ -107,7 +109,7 @@ def _centre(barrier: _Barrier, x: FloatArray, wanted: FloatArray, t: float) -> F
         y = barrier.whiten(x - wanted)
         gradient, hessian = barrier.derivatives(s)
         gradient += y / t
-        hessian = np.triu(hessian) + np.triu(hessian, 1).T + np.eye(len(y)) / t
+        hessian[np.diag_indices(len(y))] += 1 / t
         step = -dpotrs(cholesky_factor(hessian), gradient)[0]
         decrement, move = -gradient @ step, barrier.unwhiten(step)
         change = barrier.response(move)
@@ -118,7 +120,7 @@ def _centre(barrier: _Barrier, x: FloatArray, wanted: FloatArray, t: float) -> F
         else:
             break
         x, s, height = x + share * move, s + share * change, trial
-        if decrement < 0.1 * s.shape[0] and share > 0.2:
+        if decrement < _CENTRED * s.shape[0] and share > 0.2:
             break
     return x
 
@@ -139,10 +141,12 @@ def enforce_by_barrier(problem: Problem, solution: Solution) -> RationalModel:
     watch = pole_grid(poles, 2 * _DENSITY)
     x = 0.9 * wanted / max(1.0, largest_singular_values(barrier.response(wanted)).max())
     safe, t = 0 * wanted, float(np.sum(barrier.whiten(x - wanted) ** 2)) / len(barrier.f) / _FALL
+    enough = problem.goal**2 * (0.1 if problem.own_weights is None else 1.0)
     for _ in range(_STAGES):
         x = _centre(barrier, x, wanted, t)
         # t x the number of constraints bounds how much better the optimum can be; few of them ever bind.
-        done = t * len(barrier.f) < 0.02 * max(problem.goal**2, np.sum(barrier.whiten(x - wanted) ** 2))
+        cost = float(np.sum(barrier.whiten(x - wanted) ** 2))
+        done = cost < enough or t * len(barrier.f) < 0.1 * cost
         model = as_model(x)
         scan = thorough_scan(model) if done else scan_gain(model, watch, 2 * _DENSITY, CEILING)
         if scan.gain.max() < CEILING:

@@ -13,6 +13,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrs, dtpqrt
 from scipy.optimize import nnls
 
@@ -29,6 +30,8 @@ _DENSITY = 2.0
 _NEW_CUTS = 600
 _IDLE_ROUNDS = 2
 _CURVATURE = 0.5
+_REACH = 1.0
+_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def enforce_by_cuts(problem: Problem, solution: Solution, rounds: int) -> Ration
             grid = np.union1d(grid, scan.f[violations(scan)])
         if attempt % 10 == 9:
             progress(f"passivity round {attempt + 1}: largest gain {scan.gain.max():.6f}")
-        new = _new_cuts(problem, model, scan, 0.03 * 1.25 ** min(attempt, 12))
+        new = _new_cuts(problem, model, scan, _MARGIN * 1.25 ** min(attempt, 8))
         if cuts is not None:
             kept = cuts.idle <= _IDLE_ROUNDS
             new = _Cuts(*(np.concatenate([getattr(cuts, x.name)[kept], getattr(new, x.name)]) for x in fields(new)))
@@ -73,13 +76,15 @@ def _new_cuts(problem: Problem, model: RationalModel, scan: Scan, margin: float)
     """A cut for each singular value that is too high. `margin` is a share of the error allowed there."""
     f = scan.f[violations(scan)]
     u, values, vh = np.linalg.svd(model.response(f))
-    which, at = (index[: _NEW_CUTS] for index in np.nonzero(values.T > CEILING - 1e-14))
+    # A singular value just under 1 is cut too: it would be the next to rise.
+    excess = np.clip(values[:, 0] - 1, 0, 0.01)
+    which, at = (index[:_NEW_CUTS] for index in np.nonzero(CEILING - 1e-14 - _REACH * excess < values.T))
     omega = f[at] / problem.top
     outer = u[at, :, which].conj()[:, :, None] * vh[at, which].conj()[:, None, :]
     shares = outer[:, problem.rows, problem.columns]
     if problem.reciprocal:
         shares += np.where(problem.rows != problem.columns, outer[:, problem.columns, problem.rows], 0)
-    allowed = np.where(omega > 1.05, 0.2, np.linalg.norm(shares * problem.tolerances(omega), axis=1))
+    allowed = np.linalg.norm(shares * problem.tolerances(omega), axis=1) + 0.2 * np.clip(omega - 1, 0, 1) ** 2
     return _Cuts(omega, shares, CEILING - margin * allowed, np.zeros(len(at)), np.zeros(len(at), int))
 
 
@@ -92,11 +97,11 @@ def _nearest(solution: Solution, latest: list[Group], cuts: _Cuts) -> tuple[list
     def atoms(group: Group) -> ComplexArray:
         return rows[group.rows] * phases[group.windows]
 
-    gram, room, curved = np.zeros((len(cuts.limit),) * 2), cuts.limit.copy(), []
+    gram, room, curved = np.zeros((len(cuts.limit),) * 2, order="F"), cuts.limit.copy(), []
     for first, last in zip(solution.groups, latest, strict=True):
         at_cuts, shares = atoms(first), cuts.shares[:, first.responses]
         curved.append(group := _with_curvature(first, last, at_cuts, shares, cuts.multipliers))
-        gram += _cut_gram(group, at_cuts, shares)
+        gram = _add_products(gram, group, at_cuts, shares)
         room -= np.einsum("ce,ec->c", shares, combine(group.coefficients, at_cuts)).real
     norms = np.sqrt(gram.diagonal()) + 1e-150
     factor = cholesky_factor(gram / np.outer(norms, norms) + 1e-11 * np.eye(len(gram)))
@@ -110,25 +115,27 @@ def _nearest(solution: Solution, latest: list[Group], cuts: _Cuts) -> tuple[list
     return groups, multipliers
 
 
-def _with_curvature(first: Group, last: Group, atoms: ComplexArray, shares: ComplexArray, multipliers: FloatArray) -> Group:
+def _with_curvature(
+    first: Group, last: Group, atoms: ComplexArray, shares: ComplexArray, multipliers: FloatArray
+) -> Group:
     """The group whose cost also counts moving away from `last` at the active cuts, and that cost's minimum."""
     active = multipliers > 0
     if not active.any():
         return first
     stiffness = _CURVATURE * multipliers[active] * np.sqrt((abs(shares[active]) ** 2).mean(axis=1))
     extra = np.ascontiguousarray(atoms[:, active] * np.sqrt(stiffness)).view(float)
-    factor = np.triu(dtpqrt(0, min(32, len(extra)), first.factor, extra.T)[0])
+    factor = dtpqrt(0, min(32, len(extra)), first.factor, extra.T)[0]
     pull = extra @ ((last.coefficients - first.coefficients) @ extra).T
     return replace(first, factor=factor, coefficients=first.coefficients + dpotrs(factor, pull)[0].T)
 
 
-def _cut_gram(group: Group, atoms: ComplexArray, shares: ComplexArray) -> FloatArray:
-    """The cuts' inner products, in coordinates where a change costs its squared length."""
+def _add_products(gram: FloatArray, group: Group, atoms: ComplexArray, shares: ComplexArray) -> FloatArray:
+    """Add to `gram`'s upper triangle the cuts' inner products, in coordinates where a change costs its squared length."""
     if shares.shape[1] == 1:
         whitened = solve_triangular(group.factor, (atoms * shares.T).real, trans="T", check_finite=False)
-        return whitened.T @ whitened
+        return dsyrk(1.0, whitened, beta=1.0, c=gram, trans=1, overwrite_c=True)
     # Each cut is the outer product of shares and atoms, so the cost grows with their sum, not their product.
     flat = solve_triangular(group.factor, atoms.view(float), trans="T", check_finite=False)
     whitened = np.ascontiguousarray(flat).view(complex)
     alike = (shares @ shares.T) * (whitened.T @ whitened)
-    return (alike + (shares @ shares.conj().T) * (whitened.T @ whitened.conj())).real / 2
+    return gram + (alike + (shares @ shares.conj().T) * (whitened.T @ whitened.conj())).real / 2

@@ -7,21 +7,22 @@ the Gram matrix of all tiles is block Toeplitz: one small product a lag serves e
 """
 
 import numpy as np
-from scipy.linalg.lapack import dpotri, dpotrs
+from scipy.linalg.lapack import dpotrs
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from spbridge.notices import progress
 from spbridge.rational.basis import basis, combine, owners
 from spbridge.rational.occupancy import Spectrogram, noise_share, resolving_step
 from spbridge.rational.problem import Problem, energies
-from spbridge.rational.solution import Group, Solution, cholesky_factor
+from spbridge.rational.solution import Group, Solution, cholesky_factor, gram_inverse
 
 MAX_ATOMS = 3000
 _HOP_SHARE = 0.8
 _DAMPING = 0.7
-_PAIRS_ABOVE_BAND = 2
+_PAIRS_ABOVE_BAND = 3
 _ROUNDS = 14
 _NOISE_SHARE = 0.8
+_LEAST_SHARE = 1.5e-4
 
 
 class _Dictionary:
@@ -43,7 +44,7 @@ class _Dictionary:
         # Each window pays for its own gain, outside the band and inside, so that none cancels another.
         outside = basis(self.poles, problem.guard).view(float)
         inside = plain[:, :: max(1, len(problem.omega) // (8 * bands))].copy().view(float)
-        self.penalty = problem.guard_weight**2 * (outside @ outside.T + 4 / inside.shape[1] * inside @ inside.T)
+        self.penalty = 4 * problem.guard_weight**2 * (outside @ outside.T + 1 / inside.shape[1] * inside @ inside.T)
         self.lags = np.zeros((2 * self.spectrogram.windows - 1, len(plain), len(plain)))
         self.known_lags: set[int] = set()
         self.phases: dict[int, ComplexArray] = {}
@@ -119,7 +120,7 @@ def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexAr
     chosen[np.unravel_index(cells.argmax(), cells.shape)[0], 0] = True
     residual, error, best = weighted, np.inf, None
     for _ in range(_ROUNDS):
-        wider = chosen | _strongest(cells, chosen, min(error, float(np.linalg.norm(residual))) ** 2 - (0.8 * goal) ** 2)
+        wider = chosen | _strongest(cells, chosen, float(energies(residual)), 0.8 * goal)
         windows, rows = dictionary.atoms(wider)
         if best and len(rows) > min(MAX_ATOMS, 1.7 * len(weighted)):
             break
@@ -133,13 +134,13 @@ def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexAr
         cells = dictionary.spectrogram.cells(residual * unspike)
     assert best is not None
     # An atom must earn its place: by more than noise would give it, and by a share of an unmet goal.
-    least = max(4 / (2 * len(weighted)), 1e-4) * error**2 if error > goal else 0.0
+    least = max(4 / (2 * len(weighted)), _LEAST_SHARE) * error**2 if error > goal else 0.0
     kept = _spared(best, goal**2 - error**2, least)
     best, residual = dictionary.solve(weighted, best.windows[kept], best.rows[kept])
     return best, float(np.linalg.norm(residual))
 
 
-def _strongest(cells: FloatArray, chosen: BoolArray, excess: float) -> BoolArray:
+def _strongest(cells: FloatArray, chosen: BoolArray, energy: float, goal: float) -> BoolArray:
     """The fewest new cells that hold the excess energy, or most of the energy that stands above the noise."""
     # Energy left in a chosen cell is there because a neighbour is missing.
     left = np.pad(np.where(chosen, cells, 0), 1)
@@ -148,7 +149,8 @@ def _strongest(cells: FloatArray, chosen: BoolArray, excess: float) -> BoolArray
     free = np.where(chosen, 0, np.maximum(cells + beside / 2 - 2 * noise, 0)).ravel()
     ranking = np.argsort(-free)
     total = np.cumsum(free[ranking])
-    count = np.searchsorted(total, min(0.97 * total[-1], 1.3 * max(excess, 0))) + 1
+    count = np.searchsorted(total, min(0.97 * total[-1], 1.3 * max(energy - goal**2, 0))) + 1
+    count = min(int(count), max(1, int(np.count_nonzero(free > 2 * _LEAST_SHARE * energy))))
     picked = np.zeros(cells.size, bool)
     picked[ranking[: min(count, 2 * chosen.sum() + 4 * cells.shape[1])]] = True
     return picked.reshape(cells.shape)
@@ -158,8 +160,7 @@ def _spared(group: Group, budget: float, least: float) -> BoolArray:
     """The atoms that remain when the cheapest are dropped, one by one, while they fit in `budget`
     or save less than `least`.
     """
-    upper = dpotri(group.factor)[0]
-    inverse = np.triu(upper) + np.triu(upper, 1).T
+    inverse = gram_inverse(group.factor)
     coefficients, diagonal = group.coefficients[0].copy(), inverse.diagonal().copy()
     kept = np.ones(len(diagonal), bool)
     downdates = np.empty_like(inverse)

@@ -16,7 +16,7 @@ from spbridge.rational.delays import fit_with_delays
 from spbridge.rational.enforcement import enforce_passivity
 from spbridge.rational.model import RationalModel
 from spbridge.rational.occupancy import needed_poles, resolving_step
-from spbridge.rational.order import fit_without_delays, principal_components, with_spare_poles
+from spbridge.rational.order import fit_without_delays, principal_components, unresolved, with_spare_poles
 from spbridge.rational.passivity import check_passivity
 from spbridge.rational.problem import Problem, pose
 from spbridge.rational.screening import nearest_passive, with_sound_dc
@@ -24,7 +24,9 @@ from spbridge.rational.solution import Solution, at_ports, own_errors, to_model
 
 # Each attempt's goal, as a share of the target, and how firmly it tames the model outside the band.
 _ATTEMPTS = ((0.75, 0.6), (0.5, 1.5), (0.3, 3.0))
-_DELAYS_FROM_ORDER = 110
+# Delays are used from the lower order if they save this factor, and from the upper one in any case.
+_DELAYS_SAVE = 2.5
+_DELAYS_FROM_ORDER = (110, 150)
 _PLAIN_FALLBACK_ORDER = 300
 # At the default target, this multiple of the goal keeps every impedance within 5 %.
 _IMPEDANCE_SLACK = 1.6
@@ -54,6 +56,8 @@ def vector_fit(network: Network, *, rmse: float = 0.01, passivity: bool = True, 
             met = candidate.rmse <= rmse and candidate.impedance_excess <= 1
             # Another attempt helps only if passivity, not noise, is what cost the accuracy.
             if candidate.allowed and (met or rmse < candidate.floor > candidate.rmse / 1.05):
+                break
+            if len(tried) > 2 and candidate.allowed and candidate.rmse > max(1.5 * rmse, 0.97 * tried[-3].rmse):
                 break
     best = min(tried, key=lambda candidate: candidate.rank(rmse))
     if best.impedance_excess > 1:
@@ -87,8 +91,10 @@ def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iter
     for share, taming in _ATTEMPTS:
         problem = pose(aim, share * rmse, taming if passivity else 1e-3 * taming, lumped=lumped)
         solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))
-        yield (candidate := finished(problem, solution))
-        if passivity and not solution.hop and 2 * unknowns(solution) <= MAX_UNKNOWNS:
+        plain = passivity and not solution.hop
+        if not (plain and unresolved(problem, solution.poles).sum() > len(solution.poles) / 3):
+            yield (candidate := finished(problem, solution))
+        if plain and (problem.modes is not None or 2 * unknowns(solution) <= MAX_UNKNOWNS):
             yield (candidate := finished(problem, with_spare_poles(problem, solution)))
         if problem.own_weights is not None and solution.error > problem.goal:
             if candidate.allowed and candidate.rmse <= rmse:
@@ -98,10 +104,10 @@ def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iter
 
 def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution]:
     """The form that should be smaller; then the other, if the first misses the goal and it could do better."""
-    density = _pole_density(sweep, problem)
+    density, busy = _pole_density(sweep, problem)
     needed = density.sum()
-    bands = int(np.clip(np.sqrt(needed), 10, 24))
-    if delay and needed > _DELAYS_FROM_ORDER:
+    bands = int(np.clip(1.7 * np.sqrt(busy), 10, 28))
+    if delay and not problem.precise and needed > np.clip(_DELAYS_SAVE * busy, *_DELAYS_FROM_ORDER):
         solution = fit_with_delays(problem, bands)
         yield solution
         if solution.error > 1.3 * problem.goal and needed < _PLAIN_FALLBACK_ORDER:
@@ -115,9 +121,10 @@ def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution
         yield fit_without_delays(problem, density)
 
 
-def _pole_density(sweep: Sweep, problem: Problem) -> FloatArray:
-    """The poles that a model without delays needs across the band, or none if the grid cannot tell."""
+def _pole_density(sweep: Sweep, problem: Problem) -> tuple[FloatArray, float]:
+    """What `needed_poles` says, or no poles if the grid cannot tell."""
     omega = problem.omega
     if len(sweep.f) < 50 or omega[0] > 0.01 or resolving_step(omega) > 0.02 or problem.modes is not None:
-        return np.zeros(1)
-    return needed_poles(omega, principal_components(problem)[:4], problem.goal**2 * len(omega))
+        return np.zeros(1), 0.0
+    # Faint ringing takes a resonator two poles however long it lasts, so a tight goal does not count here.
+    return needed_poles(omega, principal_components(problem)[:4], max(problem.goal, 0.003) ** 2 * len(omega))

@@ -94,9 +94,9 @@ class RationalModel:
         s = np.empty((len(omega), self.ports**2), complex)
         for start in range(0, len(omega), _CHUNK):
             part = omega[start : start + _CHUNK]
-            total = np.zeros((self.ports**2, len(part)), complex)
+            total, turn = np.zeros((self.ports**2, len(part)), complex), -1j * np.where(np.isfinite(part), part, 0)
             for delay, elements, values in self._by_delay(part):
-                total[elements] += values * np.exp(-1j * delay * np.nan_to_num(part, posinf=0)) if delay else values
+                total[elements] += values * np.exp(delay * turn) if delay else values
             s[start : start + _CHUNK] = total.T
         s += self.constant.ravel()
         return s.reshape(-1, self.ports, self.ports)

@@ -54,22 +54,27 @@ def resolving_step(omega: FloatArray) -> float:
     return float(steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())])
 
 
-def needed_poles(omega: FloatArray, responses: ComplexArray, budget: float, bands: int = 12) -> FloatArray:
+def needed_poles(
+    omega: FloatArray, responses: ComplexArray, budget: float, bands: int = 12
+) -> tuple[FloatArray, float]:
     """About how many poles a model without delays needs in each band: two for each cycle of ringing.
+    Then how many it would need in all if the silences between arrivals were free, as delays make them.
 
     `budget` is the sum of squares that each response may leave unexplained.
     """
     hop = bands / 4
     spectrogram = Spectrogram(omega, bands, hop)
-    lasts = np.zeros(bands)
+    lasts, busy = np.zeros(bands), 0
     # The taper hides the top of the band, whose cut edge would otherwise ring for ever.
     fade = np.sin(np.pi / 2 * np.minimum(1, (1 - omega) * bands)) ** 2
     for response in responses:
         cells = spectrogram.cells(response * fade)
         noise = np.median(cells[len(cells) // 2 :], axis=0)
-        later = np.cumsum(np.maximum(cells - 4 * noise, 0)[::-1], axis=0)[::-1]
+        signal = np.maximum(cells - 4 * noise, 0)
+        later = np.cumsum(signal[::-1], axis=0)[::-1]
+        busy = max(busy, int(np.count_nonzero(np.cumsum(np.sort(signal, axis=None)) > budget)))
         lasts = np.maximum(lasts, (later > budget / bands).sum(axis=0))
-    return 2 * np.maximum(lasts - 1, 0) * hop / bands
+    return 2 * np.maximum(lasts - 1, 0) * hop / bands, 2 * busy * hop / bands
 
 
 def noise_share(omega: FloatArray, residuals: ComplexArray) -> FloatArray:

@@ -3,21 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg.lapack import dpotri
 
-from spbridge.arrays import ComplexArray, FloatArray, IntArray
+from spbridge.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from spbridge.notices import progress
 from spbridge.rational.basis import order_of, owners
 from spbridge.rational.occupancy import noise_share
-from spbridge.rational.problem import Problem
+from spbridge.rational.problem import Problem, energies
 from spbridge.rational.relocation import relocate, relocate_separately
-from spbridge.rational.solution import Solution, solve_residues
+from spbridge.rational.solution import Solution, gram_inverse, solve_residues
 
 MAX_ORDER = 800
 _MAX_COMPONENTS = 24
 _SAMPLES_PER_POLE = 4
 _NOISE_SHARE = 0.75
-_LUMPED_WIDTH = 0.01
+_FIRST_SHARE = 0.9
+_ASTRAY = 0.2
+_EDGE_POLES = 1j + (1j - 0.6) * np.array([0.03, 0.1, 0.3, 1.0])
+_WIDTH = 0.15
+_FINE_WIDTH = 0.01
 
 
 def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = MAX_ORDER) -> Solution:
@@ -28,7 +31,9 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
     samples = len(problem.omega[problem.given])
     max_order = min(max_order, max(2, samples))
     components = principal_components(problem)
-    poles = _starting_poles(problem.omega, density, max_order)
+    poles = _starting_poles(
+        problem.omega, density, int(np.clip(_FIRST_SHARE * density.sum() / 2, 2, max(1, max_order // 2 - 1)))
+    )
     best, stalled_since = None, 0
     while True:
         poles = _settle(problem, components, poles, 2 if best else 3)
@@ -48,13 +53,28 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
             return replace(solution if solution.error < 0.99 * best.error else best, at_noise=bool(noisy.all()))
         growth = np.interp(solution.error / problem.goal, [1, 2, 6], [0.08, 0.16, 0.3])
         pairs = min(max(2, round(growth * order / 2)), (max_order - order) // 2)
+        if solution.error > _ASTRAY and density.sum() > 20:
+            # Too few poles for a delay collapse onto the axis, and do not recover when more are added.
+            poles = _starting_poles(problem.omega, density, order // 2 + pairs)
+            continue
         poles = np.concatenate([poles, _new_poles(problem.omega, unmet if noisy.all() else unmet[~noisy], pairs)])
 
 
 def with_spare_poles(problem: Problem, solution: Solution) -> Solution:
-    """The fit again, with a broader twin for each pole: room for passivity to be restored at little cost."""
-    poles = solution.poles
-    return solve_residues(problem, np.concatenate([poles, 3 * poles.real + 1j * poles.imag]))[0]
+    """The fit again, with broader twins of its poles and a few above the band: room for passivity to be restored at little cost.
+
+    If some poles are narrower than the grid resolves, only those get one.
+    """
+    poles, hidden = solution.poles, unresolved(problem, solution.poles)
+    twins = poles[hidden] if hidden.any() else poles
+    edge = _EDGE_POLES if problem.modes is None else []
+    return solve_residues(problem, np.concatenate([poles, 3 * twins.real + 1j * twins.imag, edge]))[0]
+
+
+def unresolved(problem: Problem, poles: ComplexArray) -> BoolArray:
+    """Which poles of a lumped problem resonate more narrowly than the samples around them are spaced."""
+    narrow = _tamed(poles, problem.omega, 0.5).real < poles.real
+    return narrow & (poles.imag > 0) & (poles.imag < 1) & (problem.modes is not None)
 
 
 def principal_components(problem: Problem) -> ComplexArray:
@@ -72,8 +92,7 @@ def principal_components(problem: Problem) -> ComplexArray:
     return (kept.T @ problem.responses.view(float)).view(complex)
 
 
-def _starting_poles(omega: FloatArray, density: FloatArray, max_order: int) -> ComplexArray:
-    pairs = int(np.clip(0.35 * density.sum(), 2, max(1, max_order // 3)))
+def _starting_poles(omega: FloatArray, density: FloatArray, pairs: int) -> ComplexArray:
     if density.sum() < 8:
         places = np.interp((np.arange(pairs) + 0.5) / pairs, np.linspace(0, 1, len(omega)), omega)
         return places * (1j - 0.3)
@@ -85,18 +104,21 @@ def _starting_poles(omega: FloatArray, density: FloatArray, max_order: int) -> C
 def _settle(problem: Problem, components: ComplexArray, poles: ComplexArray, steps: int) -> ComplexArray:
     """Relocate on a subset of the samples, as dense as the poles around it need."""
     if problem.own_weights is not None:
-        beyond = ((0, 0), (0, len(problem.guard)))
-        omega, responses = np.concatenate([problem.omega, problem.guard]), np.pad(problem.responses, beyond)
-        own = np.pad(problem.own_weights, beyond, constant_values=problem.guard_weight)
+        # A constant response, such as a series part's even mode, says nothing of where poles belong.
+        swing = energies((problem.responses - problem.responses[:, :1].real) * problem.own_weights)
+        varying, beyond = swing >= min(swing.max(), (0.1 * problem.goal) ** 2), ((0, 0), (0, len(problem.guard)))
+        omega, responses = np.append(problem.omega, problem.guard), np.pad(problem.responses[varying], beyond)
+        own = np.pad(problem.own_weights[varying], beyond, constant_values=problem.guard_weight)
         for _ in range(steps + 2):
-            poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _LUMPED_WIDTH)
+            poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _FINE_WIDTH)
         return poles
     picked, weights = _thinned(problem, poles)
     omega = np.concatenate([problem.omega[picked], problem.guard])
     weights = np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
     responses = np.hstack([components[:, picked], np.zeros((len(components), len(problem.guard)))])
     for _ in range(steps):
-        poles = _tamed(relocate(poles, omega, responses, weights, precise=problem.precise), problem.omega)
+        moved = relocate(poles, omega, responses, weights, precise=problem.precise)
+        poles = _tamed(moved, problem.omega, _FINE_WIDTH if problem.precise else _WIDTH)
     return poles
 
 
@@ -114,7 +136,7 @@ def _thinned(problem: Problem, poles: ComplexArray) -> tuple[IntArray, FloatArra
     return picked, np.sqrt(np.add.reduceat(problem.weights**2, starts))
 
 
-def _tamed(poles: ComplexArray, omega: FloatArray, width: float = 0.15) -> ComplexArray:
+def _tamed(poles: ComplexArray, omega: FloatArray, width: float = _WIDTH) -> ComplexArray:
     """Poles with enough damping that no resonance can hide between samples or outside the band.
 
     `width` is the least damping, in steps of the grid.
@@ -122,7 +144,7 @@ def _tamed(poles: ComplexArray, omega: FloatArray, width: float = 0.15) -> Compl
     above = np.searchsorted(omega, poles.imag).clip(1, len(omega) - 1)
     outside = np.maximum(poles.imag - omega[-1], omega[0] - poles.imag)
     local = np.minimum(omega[above] - omega[above - 1], np.maximum(poles.imag, omega[omega > 0][0]))
-    least = np.maximum(np.where(poles.imag > 0, width, 0.01) * local, 0.15 * outside)
+    least = np.maximum(np.where(poles.imag > 0, width, 0.01) * local, width * outside)
     damped = -np.maximum(-poles.real, least) + 1j * poles.imag
     return damped / np.maximum(1, abs(damped) / 100) ** 0.9
 
@@ -141,8 +163,7 @@ def _new_poles(omega: FloatArray, residuals: ComplexArray, pairs: int) -> Comple
 def _without_idle_poles(problem: Problem, solution: Solution) -> Solution:
     """Drop, cheapest first, the poles that the goal can spare. Each drop downdates the inverse Gram matrix."""
     (group,) = solution.groups
-    inverse = np.triu(dpotri(group.factor)[0])
-    inverse += np.triu(inverse, 1).T
+    inverse = gram_inverse(group.factor)
     coefficients, spent, poles = group.coefficients.copy(), solution.errors**2, solution.poles
     owner, kept = owners(poles), np.ones(len(poles), bool)
     while kept.sum() > 1:

@@ -16,7 +16,7 @@ from spbridge.rational.weights import dc_modes, impedance_tolerances, is_lumped,
 # Above the band, and below one that starts far from DC, the model is pulled gently towards zero.
 _ABOVE_BAND = 1 + np.geomspace(2e-3, 1e3, 48)
 _BELOW_BAND = 1 - np.geomspace(2e-3, 1, 24)
-_BAND_PASS_START = 0.2
+_BAND_PASS_START = 0.1
 # The RMS error in impedance, as a share of it, that a lumped problem allows for each unit of its goal.
 _IMPEDANCE_SHARE = 1.2
 

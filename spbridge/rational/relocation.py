@@ -30,7 +30,9 @@ def relocate(
     return _zeros(poles, coefficients)
 
 
-def relocate_separately(poles: ComplexArray, omega: FloatArray, responses: ComplexArray, weights: FloatArray) -> ComplexArray:
+def relocate_separately(
+    poles: ComplexArray, omega: FloatArray, responses: ComplexArray, weights: FloatArray
+) -> ComplexArray:
     """The same step where each response has its own `weights` (response, frequency), and so its own QR."""
     rows = basis(poles, omega)
     norms, size = np.linalg.norm(rows, axis=1), len(rows)

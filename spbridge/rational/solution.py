@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import qr, solve_triangular
-from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.rational.basis import basis, combine, order_of, to_residues
@@ -91,15 +91,21 @@ def _solve_group(
 
 
 def cholesky_factor(gram: FloatArray) -> FloatArray:
-    """The upper factor, with the least ridge that makes it exist."""
+    """The upper factor, with the least ridge that makes it exist. Only the upper triangle is read."""
     diagonal = gram.diagonal() + 1e-300
     for ridge in 10.0 ** np.arange(-14, 1, 2):
-        shifted = gram.copy()
-        shifted[np.diag_indices(len(gram))] += ridge * diagonal
-        factor, failed = dpotrf(shifted.T, overwrite_a=True)
+        shifted = np.array(gram, order="F")
+        np.einsum("ii->i", shifted)[:] += ridge * diagonal
+        factor, failed = dpotrf(shifted, overwrite_a=True)
         if not failed:
             return factor
     raise np.linalg.LinAlgError("the Gram matrix is not finite")
+
+
+def gram_inverse(factor: FloatArray) -> FloatArray:
+    """The inverse of the matrix that has this upper Cholesky factor."""
+    upper = dpotri(factor)[0]
+    return np.ascontiguousarray(upper + upper.T - np.diag(upper.diagonal()))
 
 
 def to_model(problem: Problem, solution: Solution) -> RationalModel:

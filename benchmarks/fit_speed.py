@@ -1,0 +1,89 @@
+"""Fitting time and memory against scikit-rf's auto_fit and passivity_enforce, and ngspice's time on both netlists."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from isolated import isolated
+from targets import CHANNELS, SHARED, targets
+
+import spbridge
+from spbridge.network.reference import worst_rms
+
+
+def ours(row, netlist):
+    from spbridge.plugin import load_registry
+    from spbridge.rational import vector_fit  # noqa: F401  (imports are not timed, for either tool)
+
+    network, registry, fit = spbridge.read_touchstone(CHANNELS / row["file"]), load_registry(), spbridge.fit
+    start = time.perf_counter()
+    result = fit(network, passivity=row["passive"] == "yes", registry=registry)
+    yield {"seconds": time.perf_counter() - start, "rmse": result.rmse, "order": result.order}
+    result.write(netlist)
+
+
+def theirs(row, netlist):
+    from skrf.vectorFitting import VectorFitting
+
+    network = spbridge.read_touchstone(CHANNELS / row["file"])
+    fitter, ports = VectorFitting(network), range(network.nports)
+
+    def error():
+        s = np.array([[fitter.get_model_response(i, j, network.f) for j in ports] for i in ports])
+        return worst_rms(s.transpose(2, 0, 1) - network.s)
+
+    start = time.perf_counter()
+    fitter.auto_fit()
+    seconds = time.perf_counter() - start
+    yield {"seconds": seconds, "first_rmse": error()}
+    start = time.perf_counter()
+    if row["passive"] == "yes":
+        fitter.passivity_enforce()
+    yield {"seconds": seconds + time.perf_counter() - start, "rmse": error()}
+    fitter.write_spice_subcircuit_s(str(netlist))
+
+
+def transient_seconds(row, netlist):
+    """The CPU time of the referee's two transients, or None if it does not pass the netlist."""
+    command = [sys.executable, SHARED / "tools" / "referee.py", netlist, CHANNELS / row["file"]]
+    run = subprocess.run([*command, "--rmse", row["target_rmse"]], capture_output=True, text=True)
+    return json.loads(run.stdout)["tran_s"] if run.returncode == 0 else None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="only files whose name holds one of these")
+    parser.add_argument("--limit", type=float, default=60, help="seconds that scikit-rf gets for a file")
+    args = parser.parse_args()
+    before, after = [], []
+    print("| file | s | MB | rmse | scikit-rf: s | fitted | enforced | ratio | ngspice s, ours : theirs |")
+    for row in targets(args.words):
+        with tempfile.TemporaryDirectory() as folder:
+            netlists = Path(folder, "ours.sp"), Path(folder, "theirs.sp")
+            mine, peer = isolated(ours, row, netlists[0]), isolated(theirs, row, netlists[1], seconds=args.limit)
+            target, ratio = float(row["target_rmse"]), peer.get("seconds", args.limit) / mine["seconds"]
+            before += [ratio] if peer.get("first_rmse", np.inf) <= target else []
+            after += [ratio] if peer.get("rmse", np.inf) <= target else []
+            slow = peer.get("rmse", np.inf) <= target and transient_seconds(row, netlists[1])
+            transients = f"{transient_seconds(row, netlists[0])} : {slow}" if slow else ""
+        errors = " | ".join(f"{peer[key]:.2g}" if key in peer else peer["error"] for key in ("first_rmse", "rmse"))
+        print(
+            f"| {row['file']} | {mine['seconds']:.3f} | {mine['peak_mb']:.0f} | {mine['rmse']:.4f} "
+            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} |",
+            flush=True,
+        )
+    for ratios, when in ((after, "after"), (before, "before")):
+        if ratios:
+            mean = np.exp(np.log(ratios).mean())
+            print(
+                f"scikit-rf is on target {when} enforcement on {len(ratios)} files: mean {mean:.1f}, least {min(ratios):.1f}"
+            )
+
+
+if __name__ == "__main__":
+    main()

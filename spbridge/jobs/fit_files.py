@@ -1,0 +1,112 @@
+"""Fitting many files, side by side. One bad file does not stop the rest."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from skrf import Network
+
+from spbridge.errors import SpbridgeError, SpbridgeWarning
+from spbridge.files import PathLike, check_outputs, write_files
+from spbridge.jobs.fit import FitResult, fit, stored_fit
+from spbridge.jobs.workers import JOBS, attempt, run_tasks
+from spbridge.notices import progress, warn
+from spbridge.plugin.registry import load_registry
+from spbridge.spec.settings import RMSE, argument
+from spbridge.touchstone.folders import touchstone_files
+from spbridge.touchstone.read import read_touchstone
+
+
+@dataclass(frozen=True)
+class _Task:
+    """A file, or its network where the worker may not see our disk."""
+
+    file: Path
+    source: Path | Network | SpbridgeError
+    output: Path
+    options: dict[str, Any]
+    dialect: str
+    save_model: bool
+
+
+def fit_files(
+    inputs: Iterable[PathLike],
+    output: PathLike,
+    *,
+    rmse: float = 0.01,
+    passivity: bool = True,
+    delay: bool = True,
+    macromodeler: str = "vf",
+    dialect: str = "spice",
+    save_models: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """Fit files, and all those in and below folders, and write their netlists into the folder `output`.
+
+    Each file gives its fit's summary with `file` and `output`, or else `file` and `error`.
+    """
+    registry = load_registry()
+    registry.exporters.entry(dialect)
+    registry.macromodelers.entry(macromodeler)
+    options = {"rmse": argument(rmse, RMSE), "passivity": passivity, "delay": delay, "macromodeler": macromodeler}
+    outputs = _output_paths(dict(_found([inputs] if isinstance(inputs, str | Path) else inputs)), Path(output))
+    check_outputs(outputs.values())
+    tasks = (
+        _Task(file, attempt(read_touchstone, file) if scheduler else file, path, options, dialect, save_models)
+        for file, path in outputs.items()
+    )
+    summaries: dict[Path, dict[str, Any]] = {}
+    with closing(run_tasks(_fit_one, tasks, jobs=argument(jobs, JOBS), scheduler=scheduler)) as results:
+        for task, result in results:
+            if isinstance(result, SpbridgeError):
+                summaries[task.file] = {"file": str(task.file), "error": str(result)}
+            else:
+                write_files(result[1])
+                summaries[task.file] = {"file": str(task.file), "output": str(task.output), **result[0]}
+                for message in result[0]["warnings"]:
+                    warn(message if task.file.stem in message else f"{task.file}: {message}")
+            progress(f"{len(summaries)} of {len(outputs)} files: {task.file}")
+    return [summaries[file] for file in outputs]
+
+
+def fit_outputs(result: FitResult, netlist: Path, dialect: str, save_model: bool) -> dict[Path, str | bytes]:
+    """The netlist, and if asked the stored model beside it."""
+    stored = {netlist.with_suffix(".npz"): stored_fit(result)} if save_model else {}
+    return {**stored, netlist: result.netlist(netlist.stem, dialect=dialect)}
+
+
+def _found(inputs: Iterable[PathLike]) -> Iterator[tuple[Path, Path]]:
+    """Each file, and its path below the folder that it was found in."""
+    for given in map(Path, inputs):
+        if given.is_dir():
+            yield from ((file, file.relative_to(given)) for file in touchstone_files(given, recursive=True))
+        else:
+            yield given, Path(given.name)
+
+
+def _output_paths(files: dict[Path, Path], folder: Path) -> dict[Path, Path]:
+    """A netlist for each file. Names that would clash, on any file system, get a number."""
+    seen: Counter[str] = Counter()
+    outputs = {}
+    for file, relative in files.items():
+        path = relative.with_name(f"{relative.stem}.sp")
+        while seen[str(path).lower()]:
+            seen[str(path).lower()] += 1
+            path = relative.with_name(f"{relative.stem}_{seen[str(path).lower()]}.sp")
+        seen[str(path).lower()] += 1
+        outputs[file] = folder / path
+    return outputs
+
+
+def _fit_one(task: _Task) -> tuple[dict[str, Any], dict[Path, str | bytes]]:
+    if isinstance(task.source, SpbridgeError):
+        raise task.source
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpbridgeWarning)
+        result = fit(task.source, **task.options)
+    return result.summary(), fit_outputs(result, task.output, task.dialect, task.save_model)

@@ -1,0 +1,124 @@
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import spbridge
+from closed_forms import line, network, series
+from conftest import require
+from spbridge import fit
+from spbridge.netlist import spice_subcircuit, synthesize
+from spbridge.plugin import AcJob, load_registry
+from spbridge.rational import RationalModel
+from spbridge.transient import convolve
+
+F = np.linspace(0, 20e9, 401)
+
+
+@pytest.fixture(scope="module")
+def delayed():
+    return fit(line(F, 4e-9, 60, 0.5, z0=(50, 25)))
+
+
+def ac(netlist, name, z0, f):
+    job = AcJob(netlist=netlist, name=name, z0=z0, frequencies=f, timeout=60)
+    return load_registry().simulators["ngspice"].scattering(job)
+
+
+def resistance(ngspice, tmp_path, result, far_end):
+    """From port 1 to ground at the operating point, with port 2 on the given node."""
+    deck = f"op\n{result.netlist('dut')}V1 a 0 1\nX1 a {far_end} 0 dut\n.control\nop\nset numdgt=12\nprint i(V1)\nquit\n.endc\n.end\n"
+    (tmp_path / "op.cir").write_text(deck)
+    run = subprocess.run([ngspice, "-b", "op.cir"], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert not re.search("singular|gmin|error", run.stdout + run.stderr, re.IGNORECASE)
+    return -1 / float(re.search(r"i\(v1\) = (\S+)", run.stdout)[1])
+
+
+def test_the_netlist_keeps_to_the_portable_subset(delayed):
+    text = delayed.netlist("dut")
+    assert max(map(len, text.splitlines())) <= 80
+    cards = [card.split() for card in text.replace("\n+", "").splitlines() if card[0] != "*"]
+    assert (cards[0], cards[-1]) == ([".subckt", "dut", "p1", "p2", "ref"], [".ends", "dut"])
+    assert {card[0][0] for card in cards[1:-1]} == set("RCGT")
+    values = [float(card[-1].removeprefix("td=")) for card in cards[1:-1]]
+    assert np.isfinite(values).all()
+    assert min(float(card[3]) for card in cards if card[0][0] == "R") >= 1
+    grounded = {card[1] for card in cards if card[0][0] == "R" and card[2] == "ref"}
+    assert {node for card in cards[1:-1] if card[0][0] == "G" for node in card[1:5]} == grounded | {"ref"}
+
+
+@pytest.mark.parametrize("dialect", ["spice", "spice-50ohm"])
+def test_ngspice_reproduces_a_model_with_delays_and_unequal_references(ngspice, delayed, dialect):
+    assert (
+        abs(ac(delayed.netlist("dut", dialect=dialect), "dut", delayed.model.z0, F) - delayed.model.response(F)).max()
+        < 1e-9
+    )
+
+
+def gnucap_table(tmp_path, deck):
+    gnucap = require(shutil.which("gnucap"), "gnucap is not installed")
+    (tmp_path / "deck.ckt").write_text(f"test\n.options numdgt=10\n{deck}.end\n")
+    printed = subprocess.run([gnucap, "-b", "deck.ckt"], cwd=tmp_path, capture_output=True, text=True).stdout
+    scales = {"G": "e9", "m": "e-3", "u": "e-6", "n": "e-9", "p": "e-12", "f": "e-15"}
+    rows = printed.rpartition("\n#")[2].splitlines()[1:]
+    return np.array([re.sub("[Gmunpf]", lambda m: scales[m[0]], row).split() for row in rows if row.strip()], float).T
+
+
+def test_gnucap_gives_the_same_ac_response(delayed, tmp_path):
+    bench = "V1 s 0 ac 2\nR1 s a 50\nR2 b 0 25\nX1 a b 0 dut\n.print ac vr(b) vi(b)\n.op\n.ac 1e9 19e9 1e9\n"
+    f, real, imaginary = gnucap_table(tmp_path, delayed.netlist("dut") + bench)
+    assert len(f) == 19
+    assert abs((real + 1j * imaginary) * 2**0.5 - delayed.model.response(f)[:, 1, 0]).max() < 1e-5
+
+
+def test_gnucap_passes_a_millivolt_step_through_the_quiet_lines(delayed, tmp_path):
+    bench = (
+        "V1 s 0 pwl(0 0 2e-10 2e-3 1 2e-3)\nR1 s a 50\nR2 b 0 25\nX1 a b 0 dut\n.print tran v(b)\n.tran 2e-12 6e-9\n"
+    )
+    time, volts = gnucap_table(tmp_path, delayed.netlist("dut") + bench)
+    incident = np.outer(np.minimum(time / 2e-10, 1), [1e-3, 0])
+    assert volts[-1] > 5e-4
+    assert abs(volts - convolve(delayed.model, 2e-12, incident)[:, 1]).max() < 5e-6
+
+
+def test_a_high_q_resonator_with_nearly_cancelling_residues_survives(ngspice):
+    pole = 2 * np.pi * (-1e4 + 5e9j)
+    model = RationalModel.from_poles([pole, pole * (1 + 1e-9)], [[[1e7 + 3e6j]], [[-1e7 - 3e6j]]], [[0.1]])
+    f = np.linspace(5e9 - 1e5, 5e9 + 1e5, 101)
+    assert np.ptp(abs(model.response(f))) > 0.01
+    assert abs(ac(spice_subcircuit(synthesize(model), "dut"), "dut", model.z0, f) - model.response(f)).max() < 1e-6
+
+
+def test_the_operating_point_gives_a_lone_dc_rows_resistance(ngspice, tmp_path):
+    f = np.append(0, np.linspace(1e9, 10e9, 91))
+    data = series(f, 0.35 + 2 * np.sqrt(2j * f / 1e9) + 2j * np.pi * f * 1e-9)
+    assert resistance(ngspice, tmp_path, fit(data), "0") == pytest.approx(0.35, rel=0.005)
+
+
+@pytest.mark.parametrize("farads", [1e-12, 1e-7])
+def test_a_series_capacitor_is_open_at_dc_and_leaves_no_node_floating(ngspice, tmp_path, farads):
+    data = network(F, np.concatenate([[np.eye(2)], series(F[1:], 1 / (2j * np.pi * F[1:] * farads)).s]))
+    result = fit(data)
+    assert result.ok
+    assert resistance(ngspice, tmp_path, result, "floating") > 1e5
+    assert resistance(ngspice, tmp_path, result, "0") > 1e5
+
+
+@pytest.mark.parametrize("name", ["a\n.control\nshell touch pwned\n.endc", "#shell \\", "gnd", "9 \u00b5" * 60])
+def test_a_hostile_name_stays_in_comments(name):
+    text = fit(network(F, [[0.5]], name=name)).netlist()
+    header, _, body = text.partition("\n.subckt ")
+    assert all(line.startswith("* ") and not line.endswith("\\") for line in header.splitlines())
+    assert re.fullmatch(r"[A-Za-z]\w* p1 ref", body.splitlines()[0], re.ASCII)
+    assert [line for line in body.splitlines() if line[0] not in "RCG"][1:] == [f".ends {body.split()[0]}"]
+    assert text.isascii()
+
+
+@pytest.mark.parametrize(
+    "name", ["backplane_fci_70cm_thru.s4p", "pdn_galileo_3v3_siwave.ts", "vectorfit_agilent_e5071b_75ohm.s4p"]
+)
+def test_the_referee_passes_real_fits(channels, referee, tmp_path, name):
+    spbridge.fit(channels / name).write(tmp_path / "model.sp")
+    assert referee(tmp_path / "model.sp", channels / name)["passes"]
