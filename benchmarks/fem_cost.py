@@ -86,7 +86,7 @@ if __name__ == "__main__":
             arguments = geometry[0], dict(geometry[1])
             ours, whole = isolated(sample, *arguments), isolated(direct, *arguments, memory=20 << 30)
             print(
-                f"| {name} | {ours['seconds']:.1f} | {ours['peak_mb']:.0f} | {whole['unknowns']:,} | {whole['solving']:.1f} "
-                f"| {ours['seconds'] / whole['solving']:.2f} | {whole['gap']:.0e} |",
+                f"| {name} | {ours['seconds']:.1f} | {ours['peak_mb']:.0f} | {whole['unknowns']:,} "
+                f"| {whole['solving']:.1f} | {ours['seconds'] / whole['solving']:.2f} | {whole['gap']:.0e} |",
                 flush=True,
             )

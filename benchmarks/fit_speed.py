@@ -48,6 +48,18 @@ def theirs(row, netlist):
     fitter.write_spice_subcircuit_s(str(netlist))
 
 
+def circulax(python, row, folder, limit):
+    """Its seconds, or None if it fails, misses the target or runs out of time."""
+    network, arrays = spbridge.read_touchstone(CHANNELS / row["file"]), Path(folder, "data.npz")
+    np.savez(arrays, f=network.f, s=network.s, passive=row["passive"] == "yes")
+    try:
+        command = [python, Path(__file__).with_name("circulax_peer.py"), arrays]
+        result = json.loads(subprocess.run(command, capture_output=True, text=True, timeout=limit, check=True).stdout)
+    except subprocess.SubprocessError:
+        return None
+    return result["seconds"] if result["rmse"] <= float(row["target_rmse"]) else None
+
+
 def transient_seconds(row, netlist):
     """The CPU time of the referee's two transients, or None if it does not pass the netlist."""
     command = [sys.executable, SHARED / "tools" / "referee.py", netlist, CHANNELS / row["file"]]
@@ -59,9 +71,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="only files whose name holds one of these")
     parser.add_argument("--limit", type=float, default=60, help="seconds that scikit-rf gets for a file")
+    parser.add_argument("--circulax", metavar="PYTHON", help="a Python, 3.12 or later, that has circulax")
     args = parser.parse_args()
-    before, after = [], []
-    print("| file | s | MB | rmse | scikit-rf: s | fitted | enforced | ratio | ngspice s, ours : theirs |")
+    before, after, second = [], [], []
+    print("| file | s | MB | rmse | scikit-rf: s | fitted | enforced | ratio | ngspice s, ours : theirs | circulax s |")
     for row in targets(args.words):
         with tempfile.TemporaryDirectory() as folder:
             netlists = Path(folder, "ours.sp"), Path(folder, "theirs.sp")
@@ -71,18 +84,21 @@ def main():
             after += [ratio] if peer.get("rmse", np.inf) <= target else []
             slow = peer.get("rmse", np.inf) <= target and transient_seconds(row, netlists[1])
             transients = f"{transient_seconds(row, netlists[0])} : {slow}" if slow else ""
+            # circulax starts from scikit-rf's fit, so it is tried only where that one is near the target.
+            near = args.circulax and peer.get("first_rmse", np.inf) <= 2 * target
+            other = circulax(args.circulax, row, folder, args.limit) if near else None
+            second += [other / mine["seconds"]] if other else []
         errors = " | ".join(f"{peer[key]:.2g}" if key in peer else peer["error"] for key in ("first_rmse", "rmse"))
         print(
             f"| {row['file']} | {mine['seconds']:.3f} | {mine['peak_mb']:.0f} | {mine['rmse']:.4f} "
-            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} |",
+            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} | {other or 0:.2f} |",
             flush=True,
         )
-    for ratios, when in ((after, "after"), (before, "before")):
+    groups = {"scikit-rf after enforcement": after, "scikit-rf before enforcement": before, "circulax": second}
+    for name, ratios in groups.items():
         if ratios:
             mean = np.exp(np.log(ratios).mean())
-            print(
-                f"scikit-rf is on target {when} enforcement on {len(ratios)} files: mean {mean:.1f}, least {min(ratios):.1f}"
-            )
+            print(f"{name}: on target on {len(ratios)} files; ratio {mean:.1f} (geometric), least {min(ratios):.1f}")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def assert_right(data, scale=1e-3):
     "table",
     [
         "file,length,dk\nrun10.s2p,35mm,3.5\nrun1.s2p,1 cm,3.5\nrun2.s2p,20 mm,3.5\n",
-        "Sweep of May\r\n\r\nlength [mm];dk;Name\r\n10,0;3,5;run1\r\n20;3,5;C:\\runs\\RUN2.s2p\r\n35;3,5;run10\r\n;;\r\n",
+        "May\r\n\r\nlength [mm];dk;Name\r\n10,0;3,5;run1\r\n20;3,5;C:\\runs\\RUN2.s2p\r\n35;3,5;run10\r\n;;\r\n",
         "file\tlength (um)\tdk\nrun1\t1e4\t3.5\nrun2\t2e4\t3.5\nrun10\t35000\t3.5".encode("utf-16"),
     ],
 )

@@ -29,7 +29,8 @@ def ac(netlist, name, z0, f):
 
 def resistance(ngspice, tmp_path, result, far_end):
     """From port 1 to ground at the operating point, with port 2 on the given node."""
-    deck = f"op\n{result.netlist('dut')}V1 a 0 1\nX1 a {far_end} 0 dut\n.control\nop\nset numdgt=12\nprint i(V1)\nquit\n.endc\n.end\n"
+    control = ".control\nop\nset numdgt=12\nprint i(V1)\nquit\n.endc\n.end\n"
+    deck = f"op\n{result.netlist('dut')}V1 a 0 1\nX1 a {far_end} 0 dut\n{control}"
     (tmp_path / "op.cir").write_text(deck)
     run = subprocess.run([ngspice, "-b", "op.cir"], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert not re.search("singular|gmin|error", run.stdout + run.stderr, re.IGNORECASE)

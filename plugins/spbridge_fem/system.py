@@ -91,7 +91,8 @@ class System:
         pattern = self.matrices[0]
         rows = np.repeat(np.arange(pattern.shape[0]), np.diff(pattern.indptr))
         if self._inverse is None:
-            rest = sum(c * matrix for c, matrix in zip(coefficients[1:], self.matrices[1:], strict=True))
+            terms = [c * matrix for c, matrix in zip(coefficients[1:], self.matrices[1:], strict=True)]
+            rest = sum(terms[1:], terms[0])
             self._shifted = coefficients[0] * pattern.data + np.asarray(rest[rows, pattern.indices]).ravel()
         self._curl.AsVector().FV().NumPy()[:] = self._shifted + _PINNED * (pinned[rows] & (rows == pattern.indices))
         if self._inverse is None:

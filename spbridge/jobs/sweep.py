@@ -96,7 +96,8 @@ def sweep(
     else:
         results = ((task, attempt(partial(_solve, registry=registry), task)) for task in tasks)
     # Nothing is written until a first result shows that the workers can be reached.
-    first_files = {folder / layout.DESCRIPTION: layout.description_text(description), **new_plan}
+    first_files: dict[Path, str | bytes] = {**new_plan}
+    first_files |= {folder / layout.DESCRIPTION: layout.description_text(description)}
     single, start = parsed.precision == "single", time.monotonic()
     progress(f"{count - len(missing)} of {count} samples are done already")
     with exclusive(folder), closing(results):

@@ -141,7 +141,7 @@ def enforce_by_barrier(problem: Problem, solution: Solution) -> RationalModel:
     watch = pole_grid(poles, 2 * _DENSITY)
     x = 0.9 * wanted / max(1.0, largest_singular_values(barrier.response(wanted)).max())
     safe, t = 0 * wanted, float(np.sum(barrier.whiten(x - wanted) ** 2)) / len(barrier.f) / _FALL
-    enough = problem.goal**2 * (0.1 if problem.own_weights is None else 1.0)
+    enough = problem.goal**2 * 0.1
     for _ in range(_STAGES):
         x = _centre(barrier, x, wanted, t)
         # t x the number of constraints bounds how much better the optimum can be; few of them ever bind.

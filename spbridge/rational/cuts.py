@@ -130,7 +130,7 @@ def _with_curvature(
 
 
 def _add_products(gram: FloatArray, group: Group, atoms: ComplexArray, shares: ComplexArray) -> FloatArray:
-    """Add to `gram`'s upper triangle the cuts' inner products, in coordinates where a change costs its squared length."""
+    """Add the cuts' inner products to `gram`'s upper triangle, where a change costs its squared length."""
     if shares.shape[1] == 1:
         whitened = solve_triangular(group.factor, (atoms * shares.T).real, trans="T", check_finite=False)
         return dsyrk(1.0, whitened, beta=1.0, c=gram, trans=1, overwrite_c=True)

@@ -61,9 +61,10 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
 
 
 def with_spare_poles(problem: Problem, solution: Solution) -> Solution:
-    """The fit again, with broader twins of its poles and a few above the band: room for passivity to be restored at little cost.
+    """The fit again, with broader twins of its poles and a few above the band.
 
-    If some poles are narrower than the grid resolves, only those get one.
+    They give room for passivity to be restored at little cost. If some poles are narrower than the grid
+    resolves, only those get a twin.
     """
     poles, hidden = solution.poles, unresolved(problem, solution.poles)
     twins = poles[hidden] if hidden.any() else poles

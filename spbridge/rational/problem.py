@@ -83,6 +83,7 @@ def pose(sweep: Sweep, goal: float, taming: float, *, lumped: bool = True) -> Pr
         allowed = impedance_tolerances(s[restored:], modes, _IMPEDANCE_SHARE * goal)[:, rows, columns].T
         own_weights = np.maximum(weights, np.pad(goal / allowed, ((0, 0), (restored, 0))) / np.sqrt(count))
         s = modes.T @ s @ modes
+        taming /= 6  # its guard covers the band too, where it must not pull against the impedance
     return Problem(
         omega=whole.f / top,
         responses=np.ascontiguousarray(s[:, rows, columns].T),

@@ -56,10 +56,10 @@ def solve_residues(problem: Problem, poles: ComplexArray) -> tuple[Solution, Com
         group, residuals = _solve_group(problem, rows, everyone, problem.weights)
         return Solution(poles, [group], np.sqrt(energies(residuals))), residuals
     # A log sweep may step right over a resonance, so here the guard follows the poles, inside the band too.
-    guard = pole_grid(2 * np.pi * poles, 0.5)[:-1]
+    weights, guard = problem.own_weights, pole_grid(2 * np.pi * poles, 0.5)[:-1]
     problem = replace(problem, guard=guard, guard_weight=problem.guard_weight * min(1, (24 / len(guard)) ** 0.5))
     rows = basis(poles, np.concatenate([problem.omega, guard]))
-    solved = [_solve_group(problem, rows.copy(), everyone[[k]], own) for k, own in enumerate(problem.own_weights)]
+    solved = [_solve_group(problem, rows.copy(), everyone[[k]], own) for k, own in enumerate(weights)]
     residuals = np.vstack([residual for _, residual in solved])
     return Solution(poles, [group for group, _ in solved], own_errors(residuals)), residuals
 
