@@ -12,9 +12,12 @@ from spbridge.version import __version__
 if TYPE_CHECKING:
     from spbridge.dataset.folder import Dataset, load_dataset
     from spbridge.jobs.build import BuildResult, build, tdr
+    from spbridge.jobs.check import CheckResult, check, check_files
+    from spbridge.jobs.convert import convert
     from spbridge.jobs.fit import FitResult, fit, load_fit
     from spbridge.jobs.fit_files import fit_files
     from spbridge.jobs.importing import import_dataset
+    from spbridge.jobs.repair import RepairResult, repair
     from spbridge.jobs.sweep import sweep
     from spbridge.network.cascade import cascade
     from spbridge.network.ports import Ports
@@ -25,11 +28,16 @@ if TYPE_CHECKING:
 _HOMES = {
     "BuildResult": "jobs.build",
     "ChannelSpec": "spec.channel",
+    "CheckResult": "jobs.check",
     "Dataset": "dataset.folder",
     "FitResult": "jobs.fit",
     "Ports": "network.ports",
+    "RepairResult": "jobs.repair",
     "build": "jobs.build",
     "cascade": "network.cascade",
+    "check": "jobs.check",
+    "check_files": "jobs.check",
+    "convert": "jobs.convert",
     "fit": "jobs.fit",
     "fit_files": "jobs.fit_files",
     "import_dataset": "jobs.importing",
@@ -37,6 +45,7 @@ _HOMES = {
     "load_fit": "jobs.fit",
     "load_spec": "spec.channel",
     "read_touchstone": "touchstone.read",
+    "repair": "jobs.repair",
     "sweep": "jobs.sweep",
     "tdr": "jobs.build",
     "write_touchstone": "touchstone.write",
@@ -45,14 +54,19 @@ _HOMES = {
 __all__ = [
     "BuildResult",
     "ChannelSpec",
+    "CheckResult",
     "Dataset",
     "FitResult",
     "Ports",
+    "RepairResult",
     "SpbridgeError",
     "SpbridgeWarning",
     "__version__",
     "build",
     "cascade",
+    "check",
+    "check_files",
+    "convert",
     "fit",
     "fit_files",
     "import_dataset",
@@ -60,6 +74,7 @@ __all__ = [
     "load_fit",
     "load_spec",
     "read_touchstone",
+    "repair",
     "sweep",
     "tdr",
     "write_touchstone",

@@ -26,7 +26,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise SpbridgeError(f"{path}: cannot be read: {_cause(error)}.") from None
     if "\0" in text:
         raise SpbridgeError(f"{path}: holds binary data, not text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
 
 
 def _decode(raw: bytes) -> str:

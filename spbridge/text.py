@@ -16,3 +16,9 @@ def comment_lines(paragraphs: Iterable[str], marker: str) -> list[str]:
     plain = (printable(paragraph).encode("ascii", "backslashreplace").decode() for paragraph in paragraphs)
     # Some simulators join a line that ends in a backslash to the next one.
     return [marker + line.rstrip("\\") for text in plain for line in textwrap.wrap(text, WIDTH - len(marker))]
+
+
+def spreadsheet_cell(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    plain = printable(text)
+    return f"'{plain}" if plain.lstrip()[:1] in tuple("=+-@") else plain

@@ -12,9 +12,11 @@ UNITS: dict[str, dict[str, str]] = {
     "time": {"fs": "1e-15", "ps": "1e-12", "ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": "1"},
     "resistance": {"ohm": "1", "kohm": "1e3"},
     "conductivity": {"S/m": "1", "MS/m": "1e6"},
+    "rate": {"Bd": "1", "kBd": "1e3", "MBd": "1e6", "GBd": "1e9"},
     "number": {},
 }  # fmt: skip
 _SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
+_SPELLINGS |= {f"{size}{word}": f"{size}bd" for size in ("", "k", "m", "g") for word in ("b/s", "bps", "baud", "t/s")}
 _NOT_PRINTED = {"mil", "cm", "in"}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]\S*)?", re.ASCII)
 

@@ -2,9 +2,9 @@ import re
 import types
 
 import pytest
-from conftest import ROOT
 
 import spbridge
+from conftest import ROOT
 from spbridge.plugin import load_registry
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,6 +1,8 @@
 import json
 
+import numpy as np
 import pytest
+from closed_forms import bus, line
 
 import spbridge
 
@@ -58,3 +60,44 @@ def test_a_hostile_block_name_stays_text(opened):
     assert page.locator("img").count() == 0
     assert HOSTILE in page.locator("table").last.inner_text()
     assert page.locator(".annotation-text").first.text_content() == HOSTILE
+
+
+@pytest.fixture(scope="module")
+def quality(browser, tmp_path_factory):
+    """The report of 200 files, the last of them hostile in name and comment, and of one that is unreadable."""
+    folder, f = tmp_path_factory.mktemp("quality"), np.linspace(0, 20e9, 201)
+    for k in range(200):
+        pair = bus([line(f, (k + 1) * 5e-12, 55, 0.2)] * 2, [(1, 2), (3, 4)])
+        pair.s *= 1 + k % 7 / 100
+        name = f"run{k}" if k < 199 else "z<img src=x onerror=window.hacked=1>\n\"'"
+        spbridge.write_touchstone(pair, folder / f"{name}.s4p", comments=[HOSTILE])
+    (folder / "broken.s2p").write_text(HOSTILE)
+    results = spbridge.check_files([folder], quick=True, html=folder / "report.html")
+    page, events = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", lambda error: events.append(str(error)))
+    page.goto((folder / "report.html").as_uri())
+    return page, results, events
+
+
+def test_the_overview_sorts_and_draws_nothing_until_asked(quality):
+    page, results, events = quality
+    assert (page.locator(".sortable tbody tr").count(), page.locator(".scatterlayer").count()) == (201, 0)
+    gains = page.locator(".sortable tbody td:last-child")
+    for descending in (False, True):
+        page.get_by_role("button", name="Largest gain").click()
+        expected = sorted((result["sigma_max"] for result in results[1:]), reverse=descending)
+        assert [float(text) for text in gains.all_inner_texts() if text] == pytest.approx(expected, abs=1e-5)
+    assert events == []
+
+
+def test_a_file_opens_with_its_plots_and_hostile_text_stays_text(quality):
+    page, _, events = quality
+    page.locator('a[href="#file200"]').click()
+    section = page.locator("#file200")
+    section.locator("section:last-child .scatterlayer path").wait_for()
+    titles = [title.partition(",")[0] for title in section.locator("h2").all_inner_texts()]
+    assert titles == ["Single-ended", "Mixed-mode", "Singular values", "Polar", "Differential TDR", "Comments"]
+    assert section.locator(".plot:has(.scatterlayer path)").count() == 5
+    assert "<img src=x" in section.locator("summary").inner_text()
+    assert HOSTILE in section.locator("pre").inner_text()
+    assert (page.evaluate("window.hacked"), page.locator("img").count(), events) == (None, 0, [])

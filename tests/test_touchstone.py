@@ -138,3 +138,84 @@ def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, at, cut, te
         assert np.isfinite(read_touchstone(path).s).all()
     except SpbridgeError as error:
         assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("0.5 nan", "holds nan"),
+        ("0.5 x", "'x' is not a number"),
+        ("0.5", "missing or extra"),
+        ("0.5-0.5", "not a number"),
+    ],
+)
+def test_a_fault_deep_in_a_large_file_gives_its_line(write, fault, message):
+    rows = [f"{k} {fault if k == 31_234 else '0.25 -0.5e-1'}\n" + "\n" * (k == 7) for k in range(1, 40_000)]
+    with pytest.raises(SpbridgeError, match=f"a.s1p:31236: .*{message}"):
+        read_touchstone(write("a.s1p", "# Hz S RI\n" + "".join(rows)))
+
+
+def test_a_file_without_an_option_line_takes_the_defaults(write):
+    with pytest.warns(SpbridgeWarning, match="no option line"):
+        read = read_touchstone(write("a.s1p", "2 0.5 90"))
+    assert (read.f[0], read.s[0, 0, 0], read.z0[0, 0]) == (2e9, pytest.approx(0.5j), 50)
+
+
+@pytest.mark.parametrize(
+    ("comment", "z0"),
+    [
+        ("! Port Impedance 40 0 60 0", [40, 60]),
+        ("! Port Impedance40 0 0 0\n! 0 0 60 0", [40, 60]),
+        ("! Port Impedance 0 0 0 0", [50, 50]),
+    ],
+)
+def test_hfss_port_impedances_are_a_row_or_a_diagonal_and_never_zero(write, comment, z0):
+    rows = ROWS.replace("\n", f"\n! Gamma 1 2 3 4\n{comment}\n")
+    assert read_touchstone(write("a.s2p", "# GHz S RI R 50\n" + rows)).z0.tolist() == [z0, z0]
+
+
+def test_version_2_data_under_a_version_1_name_and_an_information_block(write):
+    text = V2.format("[Begin Information]\n[Anything] 1 2\n3 4\n[End Information]", ROWS) + "5 6 7\n"
+    assert np.array_equal(read_touchstone(write("a.s2p", text)).s[0], FIRST)
+
+
+def test_every_format_file_is_read_as_scikit_rf_reads_it_or_for_a_known_reason_not(shared):
+    refused = {"sonnet_header_only.s3p", "spec21_ex05_v11_per_port_reference_header_only.s4p"}
+    # scikit-rf cannot read the first. It leaves the next two in mixed mode, and takes the last two's
+    # references to be pure reactances.
+    differ = {"hfss_two_ports_misnamed.s4p", "spec20_mixed_mode_s.ts", "spec21_ex17_mixed_mode_y.ts"}
+    reactive = {"hfss_2019_16port.s16p", "hfss_2020_12port.s12p"}
+    for path in sorted((shared / "data" / "formats").iterdir()):
+        if path.name in refused:
+            with pytest.raises(SpbridgeError, match="holds no network data"):
+                read_touchstone(path)
+        elif path.name not in differ:
+            ours, theirs = read_touchstone(path), by_scikit_rf(path)
+            assert ours.s == pytest.approx(theirs.s, abs=1e-12), path.name
+            assert ours.z0 == pytest.approx(50 if path.name in reactive else theirs.z0), path.name
+    assert read_touchstone(shared / "data" / "formats" / "hfss_two_ports_misnamed.s4p").nports == 2
+
+
+def test_the_specifications_mixed_mode_admittances_come_back(shared):
+    y = read_touchstone(shared / "data" / "formats" / "spec21_ex17_mixed_mode_y.ts").y[0]
+    differential, common = np.array([0, 0.5, -0.5, 0, 0, 0]), np.array([0, 1, 1, 0, 0, 0])
+    assert [differential @ y @ differential, differential @ y @ common, y[3, 3]] == pytest.approx(
+        [8 + 9j, 3 - 2j, 4.7 - 6j]
+    )
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "form"),
+    [
+        ("ex06_full_matrix_reference.ts", "ex07_lower_matrix.ts", "s"),
+        ("ex10_v1_z_normalised.s1p", "ex11_z_ohms.ts", "z"),
+        ("ex12_v1_h.h2p", "ex13_h.ts", "h"),
+        ("ex18_noise.ts", "ex19_v1_noise.s2p", "noise"),
+        ("ex18_noise.ts", "ex20_noise_no_data_order.ts", "s"),
+    ],
+)
+def test_the_specifications_equivalent_examples_are_equal(shared, first, second, form):
+    one, other = (
+        getattr(read_touchstone(shared / "data" / "formats" / f"spec21_{name}"), form) for name in (first, second)
+    )
+    assert abs(one - other).max() <= 1e-12 * abs(one).max()

@@ -34,15 +34,16 @@ def run(args: argparse.Namespace) -> Outcome:
     results = spbridge.fit_files(
         args.inputs, args.output or ".", dialect=args.dialect, save_models=args.save_model, **where, **options
     )
-    good, refused = sum(result.get("ok", False) for result in results), sum("error" in result for result in results)
+    good = sum(result.get("ok", False) for result in results)
+    errors = tuple(result["error"] for result in results if "error" in result)
     verdict = f"{'PASS' if good == len(results) else 'FAIL'}. {good} of {len(results)} files were fitted as asked."
-    status = 2 if refused == len(results) else int(good < len(results))
-    return Outcome(results, [verdict, *aligned(map(_row, results))], status)
+    status = 2 if len(errors) == len(results) else int(good < len(results))
+    return Outcome(results, [verdict, *aligned(map(_row, results))], status, errors)
 
 
 def _row(result: dict[str, Any]) -> tuple[str, str, str]:
     if "error" in result:
-        return "ERROR", result["file"], result["error"].removeprefix(f"{result['file']}: ")
+        return "ERROR", result["file"], "not fitted"
     passive = "passive" if result["passive"] else "NOT PASSIVE"
     figures = f"rmse {result['rmse']:.3g}, order {result['order']}, {passive}: {result['output']}"
     return "pass" if result["ok"] else "FAIL", result["file"], figures

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import NoReturn
 
-from spbridge.cli import build, export, fit, importing, plugins, sweep, tdr
+from spbridge.cli import build, check, convert, export, fit, importing, plugins, repair, sweep, tdr
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.notices import LOGGER
@@ -23,6 +23,9 @@ _COMMANDS = {
     "fit": fit,
     "export": export,
     "tdr": tdr,
+    "check": check,
+    "repair": repair,
+    "convert": convert,
     "sweep": sweep,
     "import": importing,
     "plugins": plugins,
@@ -64,7 +67,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("out of memory. Use fewer frequencies or ports.", "--json" in words, 2)
     except SpbridgeError as error:
         return _fail(str(error), "--json" in words, 2)
-    _show(json.dumps(outcome.value, indent=2) if args.json else "\n".join(map(printable, outcome.lines)))
+    for message in outcome.errors:
+        _fail(message, False, outcome.status)
+    if args.json or outcome.lines:
+        _show(json.dumps(outcome.value, indent=2) if args.json else "\n".join(map(printable, outcome.lines)))
     return outcome.status
 
 

@@ -23,3 +23,7 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead (extra `cluster`)")
+
+
+def port_list(text: str) -> list[int]:
+    return [int(word) for word in text.split(",")]

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 
 class Outcome(NamedTuple):
-    """The value for `--json`, the lines for people, and the exit status."""
+    """The value for `--json`, the lines for people, the exit status, and the errors of files that were refused."""
 
     value: Any
     lines: list[str]
     status: int = 0
+    errors: tuple[str, ...] = ()
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> list[str]:

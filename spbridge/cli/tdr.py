@@ -5,7 +5,7 @@ from pathlib import Path
 
 import spbridge
 from spbridge.cli.build import outcome
-from spbridge.cli.options import add_fit_options, add_output
+from spbridge.cli.options import add_fit_options, add_output, port_list
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError
 
@@ -23,10 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fit_options(parser)
     parser.add_argument("--simulator", metavar="NAME", help="default: ngspice, or convolution if it is missing")
     parser.add_argument("--timeout", metavar="T", default=300.0, help="each simulator run's limit (default: 300 s)")
-
-
-def port_list(text: str) -> list[int]:
-    return [int(word) for word in text.split(",")]
 
 
 def run(args: argparse.Namespace) -> Outcome:

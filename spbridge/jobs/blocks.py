@@ -8,14 +8,15 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
+from spbridge.jobs.check import check_sweep
 from spbridge.network.cascade import Stage, sampled_stage
 from spbridge.network.ports import standard_ports
-from spbridge.network.reference import largest_singular_values, worst_rms
+from spbridge.network.reference import Sweep
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
 from spbridge.plugin.registry import Registry
+from spbridge.quality.findings import overall
 from spbridge.spec.blocks import BlockSpec
-from spbridge.units import format_quantity
 
 
 @dataclass(frozen=True)
@@ -29,10 +30,12 @@ class SolvedBlock:
         """Its origin, lanes, band and quality: on its own samples, or else on the cascade's frequencies."""
         stage = self.stage
         f, s = (stage.samples.f, stage.samples.s) if stage.samples else (f, stage.scattering(f))
-        gains = largest_singular_values(s)
-        if gains.max() > 1.001:
-            where = format_quantity(f[gains.argmax()], "frequency")
-            warn(f"the block '{stage.name}' is not passive: its gain reaches {gains.max():.5g} at {where}.")
+        checked = check_sweep(Sweep(f, s, stage.z0), quick=True)
+        # A computed block has no sampling or noise of its own to judge.
+        findings = [item for item in checked.findings if stage.samples or item.topic == "passivity"]
+        for item in findings:
+            if item.grade not in ("good", "acceptable") or (item.topic, item.grade) == ("passivity", "acceptable"):
+                warn(f"the block '{stage.name}' is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")
         return {
             "name": stage.name,
             **self.origin,
@@ -40,8 +43,8 @@ class SolvedBlock:
             "band_hz": [float(f[0]), float(f[-1])],
             "points": len(f),
             "delay_s": stage.delay,
-            "sigma_max": float(gains.max()),
-            "reciprocity_error": worst_rms(s - s.mT),
+            "grade": overall(findings),
+            **{figure: getattr(checked, figure) for figure in ("pqm", "rqm", "cqm", "sigma_max")},
         }
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from skrf import Network
 
+from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, write_files
 from spbridge.netlist.spice import subcircuit_name
@@ -196,12 +197,16 @@ def _gain(verdict: Passivity) -> str:
     return f"NOT PASSIVE: its gain reaches {verdict.sigma_max:.7g} at {where}."
 
 
-def _refuse_if_active(sweep: Sweep, source: str, target: float) -> None:
+def is_active(gains: FloatArray) -> bool:
     """Gain over much of the band is the device's. A little, or at a few samples, is the data's fault."""
-    gains = largest_singular_values(sweep.s)
     excess = np.sqrt(np.mean(np.maximum(gains - 1, 0) ** 2))
+    return bool(excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1))
+
+
+def _refuse_if_active(sweep: Sweep, source: str, target: float) -> None:
+    gains = largest_singular_values(sweep.s)
     worst = f"its gain reaches {gains.max():.4g} at {format_quantity(sweep.f[gains.argmax()], 'frequency')}"
-    if excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1):
+    if is_active(gains):
         raise SpbridgeError(
             f"{source} is active: {worst}, so no passive model can fit it. "
             "Use --no-passivity (`passivity: false` under `fit` in a spec; passivity=False in Python)."

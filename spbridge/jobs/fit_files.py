@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from spbridge.jobs.workers import JOBS, attempt, run_tasks
 from spbridge.notices import progress, warn
 from spbridge.plugin.registry import load_registry
 from spbridge.spec.settings import RMSE, argument
-from spbridge.touchstone.folders import touchstone_files
+from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import read_touchstone
 
 
@@ -54,7 +54,7 @@ def fit_files(
     registry.exporters.entry(dialect)
     registry.macromodelers.entry(macromodeler)
     options = {"rmse": argument(rmse, RMSE), "passivity": passivity, "delay": delay, "macromodeler": macromodeler}
-    outputs = _output_paths(dict(_found([inputs] if isinstance(inputs, str | Path) else inputs)), Path(output))
+    outputs = _output_paths(find_files(inputs), Path(output))
     check_outputs(outputs.values())
     tasks = (
         _Task(file, attempt(read_touchstone, file) if scheduler else file, path, options, dialect, save_models)
@@ -78,15 +78,6 @@ def fit_outputs(result: FitResult, netlist: Path, dialect: str, save_model: bool
     """The netlist, and if asked the stored model beside it."""
     stored = {netlist.with_suffix(".npz"): stored_fit(result)} if save_model else {}
     return {**stored, netlist: result.netlist(netlist.stem, dialect=dialect)}
-
-
-def _found(inputs: Iterable[PathLike]) -> Iterator[tuple[Path, Path]]:
-    """Each file, and its path below the folder that it was found in."""
-    for given in map(Path, inputs):
-        if given.is_dir():
-            yield from ((file, file.relative_to(given)) for file in touchstone_files(given, recursive=True))
-        else:
-            yield given, Path(given.name)
 
 
 def _output_paths(files: dict[Path, Path], folder: Path) -> dict[Path, Path]:

@@ -104,7 +104,7 @@ class BuildResult:
         check_outputs(paths.values(), self._inputs)
         comments = [f"Cascade of {self.name}, by spbridge {__version__}. Odd ports are near, and even ones far."]
         contents = {
-            "touchstone": touchstone_text(sweep, comments),
+            "touchstone": touchstone_text(self.network, comments),
             "netlist": self.netlist,
             "bench": self.bench,
             "tdr": self._csv(),

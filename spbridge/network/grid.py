@@ -51,6 +51,12 @@ def choose_grid(stop: float, step: float | None, delay: float, given: Sequence[F
     return np.linspace(0, stop, count + 1)
 
 
+def even_grid(f: FloatArray) -> FloatArray:
+    """An even grid from DC to the top of `f`, about as fine as it."""
+    count = min(math.ceil(f[-1] / _typical_step(f, f[-1]) - 1e-6), MAX_POINTS)
+    return np.linspace(0, f[-1], count + 1)
+
+
 def _typical_step(f: FloatArray, stop: float) -> float:
     """The step over most of the band. A sweep with no such step, as a log sweep, gets the usual one."""
     steps = np.diff(f)

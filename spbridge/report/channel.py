@@ -80,7 +80,7 @@ def _frequency_plots(sweep: Sweep, fitted: ComplexArray, test: StepTest, target:
 
 
 def _block_table(blocks: list[dict[str, Any]]) -> str:
-    head = ("Block", "Type (backend)", "Lanes", "Band", "Delay", "Largest gain", "Reciprocity error", "Details")
+    head = ("Block", "Type (backend)", "Lanes", "Band", "Delay", "Grade", "PQM, RQM, CQM %", "Largest gain", "Details")
     rows = (
         (
             block["name"],
@@ -88,8 +88,9 @@ def _block_table(blocks: list[dict[str, Any]]) -> str:
             lanes(block),
             " to ".join(format_quantity(edge, "frequency") for edge in block["band_hz"]),
             format_quantity(block["delay_s"], "time"),
+            block["grade"],
+            f"{block['pqm']:.2f}, {block['rqm']:.2f}, {block['cqm']:.0f}",
             f"{block['sigma_max']:.6f}",
-            f"{block['reciprocity_error']:.2g}",
             "; ".join(
                 f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
                 for key, value in block["details"].items()

@@ -1,5 +1,6 @@
-"""A build's figures in words, for the terminal and the page alike."""
+"""Figures in words, for the terminal and the page alike."""
 
+from collections import Counter
 from typing import Any
 
 from spbridge.units import format_quantity
@@ -43,3 +44,34 @@ def lanes(block: dict[str, Any]) -> str:
     """A block's through paths, in its own port numbers."""
     ports = block["ports"]
     return ", ".join(f"{a}->{b}" for a, b in zip(ports["near"], ports["far"], strict=True)) if ports else "one port"
+
+
+def check_verdict(summaries: list[dict[str, Any]]) -> str:
+    """How many files earned each grade, worst first."""
+    counts = Counter(summary.get("grade", "unreadable") for summary in summaries)
+    order = ("unreadable", "bad", "uncertain", "inconclusive", "acceptable", "good")
+    tally = ", ".join(f"{counts[grade]} {grade}" for grade in order if counts[grade])
+    return f"{len(summaries)} file{'s' * (len(summaries) != 1)}: {tally}."
+
+
+def check_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """From one file's check."""
+    grades = summary["grades"]
+    start, stop, peak = (format_quantity(summary[key], "frequency") for key in ("start_hz", "stop_hz", "sigma_max_hz"))
+    facts = [("data", f"{summary['ports']} ports, {summary['points']:,} frequencies from {start} to {stop}")]
+    for topic, metric in (("passivity", "pqm"), ("reciprocity", "rqm"), ("causality", "cqm")):
+        millivolts = summary[f"{topic}_mv"]
+        in_time = "" if millivolts is None else f"; {millivolts:.2f} mV ({grades[f'{topic}_mv']})"
+        facts.append((topic, f"{summary[metric]:.3f} % ({grades[metric]}){in_time}"))
+    if summary["causality_mv"] is not None:
+        facts.append(("pulse", f"the millivolts are at {summary['data_rate'] / 1e9:.5g} GBd"))
+    if summary["quality"] is not None:
+        facts.append(("final quality", f"{summary['quality']:.2f} % ({grades['quality']}), by a rational fit"))
+    facts.append(("largest gain", f"{summary['sigma_max']:.6f} at {peak}"))
+    if summary["through_paths"]:
+        paths = ", ".join(f"{near}->{far}" for near, far in summary["through_paths"])
+        skew = "" if summary["skew_s"] is None else f", skew {format_quantity(summary['skew_s'], 'time', 2)}"
+        facts.append(("through paths", f"{paths}; delay {format_quantity(summary['delay_s'], 'time')}{skew}"))
+        pair = "" if summary["pair_asymmetry"] is None else f", {summary['pair_asymmetry']:.2g} within a pair"
+        facts.append(("asymmetry", f"{summary['end_asymmetry']:.2g} RMS end to end{pair}"))
+    return facts

@@ -8,16 +8,17 @@ import numpy as np
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.report.page import text
 
-_MAX_BUCKETS = 1500
 _COLOURS = ["#0b62a4", "#e07b00", "#1d8348", "#b03060", "#6c4ab6", "#7f6000", "#008b8b", "#666666"]
 
 
-def curve(name: str, x: FloatArray, y: FloatArray, *, dash: str = "solid", colour: int | None = None) -> dict[str, Any]:
+def curve(
+    name: str, x: FloatArray, y: FloatArray, *, dash: str = "solid", colour: int | None = None, buckets: int = 1500
+) -> dict[str, Any]:
     """A line. A long one keeps the lowest and the highest point of each stretch, so no peak is lost."""
-    if len(x) > 2 * _MAX_BUCKETS:
-        size = -(-len(x) // _MAX_BUCKETS)
-        buckets = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
-        extremes = np.arange(len(buckets)) * size + [buckets.argmin(axis=1), buckets.argmax(axis=1)]
+    if len(x) > 3 * buckets:
+        size = -(-len(x) // buckets)
+        stretches = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
+        extremes = np.arange(len(stretches)) * size + [stretches.argmin(axis=1), stretches.argmax(axis=1)]
         kept = np.unique(np.append(extremes.clip(max=len(x) - 1), [0, len(x) - 1]))
         x, y = x[kept], y[kept]
     line = {"width": 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
@@ -39,6 +40,8 @@ def figure(
     *,
     y_range: tuple[float, float] | None = None,
     spans: Iterable[tuple[str, float, float]] = (),
+    log_x: bool = False,
+    square: bool = False,
 ) -> dict[str, Any]:
     """Curves on one pair of axes. `spans` shade and label stretches of the x axis."""
     axis = {"gridcolor": "#e8ebef", "zeroline": False}
@@ -52,6 +55,8 @@ def figure(
         "shapes": [],
         "annotations": [],
     }
+    layout["xaxis"] |= {"type": "log", "exponentformat": "power"} if log_x else {}
+    layout["yaxis"] |= {"scaleanchor": "x"} if square else {}
     for index, (label, start, end) in enumerate(spans):
         fill = {"fillcolor": _COLOURS[index % len(_COLOURS)], "opacity": 0.08, "line": {"width": 0}, "layer": "below"}
         layout["shapes"].append({"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, **fill})

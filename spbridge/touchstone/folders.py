@@ -1,9 +1,12 @@
 """Finding Touchstone files."""
 
+import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from spbridge.errors import SpbridgeError
+from spbridge.files import PathLike
 
 _SUFFIX = re.compile(r"\.(ts|[sygzh][0-9]+p)", re.IGNORECASE)
 
@@ -17,3 +20,14 @@ def touchstone_files(folder: Path, *, recursive: bool = False) -> list[Path]:
     if not found:
         raise SpbridgeError(f"{folder}: holds no Touchstone files (.sNp or .ts).")
     return sorted(found, key=lambda path: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(path)))
+
+
+def find_files(inputs: Iterable[PathLike] | PathLike) -> dict[Path, Path]:
+    """The given files and those in and below the given folders, each with its path below its folder."""
+    found: dict[Path, Path] = {}
+    for given in map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs):
+        if given.is_dir():
+            found |= {file: file.relative_to(given) for file in touchstone_files(given, recursive=True)}
+        else:
+            found[given] = Path(given.name)
+    return found

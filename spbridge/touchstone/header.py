@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 from spbridge.errors import SpbridgeError, quoted, unknown
 
 MAX_PORTS = 1024
+MAX_POINTS = 2_000_000
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
-_PARAMETERS = ("s", "y", "z", "h", "g")
-_FORMATS = ("ri", "ma", "db")
+PARAMETERS = ("s", "y", "z", "h", "g")
+FORMATS = ("ri", "ma", "db")
+PORT_NAME = re.compile(r"\s*port\s*\[?\s*([0-9]{1,4})\s*\]?\s*[=:]\s*(\S.*)", re.IGNORECASE)
 _KEYWORDS = (
     "version",
     "number of ports",
@@ -39,6 +41,7 @@ class Header:
     has_options: bool = False
     ports: int | None = None
     frequencies: int | None = None
+    noise_frequencies: int | None = None
     columns_first: bool = True
     matrix: str = "full"
     reference: list[complex] = field(default_factory=list)
@@ -54,9 +57,9 @@ class Header:
             word = words.pop()
             if word in FREQUENCY_UNITS:
                 self.unit = word
-            elif word in _PARAMETERS:
+            elif word in PARAMETERS:
                 self.parameter = word
-            elif word in _FORMATS:
+            elif word in FORMATS:
                 self.format = word
             elif word == "r":
                 given = []
@@ -64,7 +67,7 @@ class Header:
                     given.append(read_reference(words.pop()))
                 self.resistance = given or self.resistance
             elif word not in ("ohm", "ohms"):
-                known = (*FREQUENCY_UNITS, *_PARAMETERS, *_FORMATS, "r")
+                known = (*FREQUENCY_UNITS, *PARAMETERS, *FORMATS, "r")
                 raise SpbridgeError(f"in the option line, {unknown('word', word, known)}")
 
     def read_keyword(self, line: str) -> str:
@@ -78,6 +81,10 @@ class Header:
                 self.ports = checked_ports(_count(argument))
             case "number of frequencies":
                 self.frequencies = _count(argument)
+                if self.frequencies > MAX_POINTS:
+                    raise SpbridgeError(f"{self.frequencies:,} frequencies is over the limit of {MAX_POINTS:,}.")
+            case "number of noise frequencies":
+                self.noise_frequencies = _count(argument)
             case "two-port data order":
                 self.columns_first = _one_of(argument, "order", ("12_21", "21_12")) == "21_12"
             case "matrix format":
@@ -97,8 +104,9 @@ class Header:
 
     def wants_more(self, keyword: str) -> bool:
         """Whether that keyword's list is still short of one word a port."""
-        lists = {"reference": len(self.reference), "mixed-mode order": len(self.modes)}
-        return keyword in lists and lists[keyword] < (self.ports or 0)
+        if keyword not in ("reference", "mixed-mode order"):
+            return False
+        return len(self.reference if keyword == "reference" else self.modes) < (self.ports or 0)
 
 
 def checked_ports(ports: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from spbridge.arrays import FloatArray, IntArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.notices import warn
-from spbridge.touchstone.header import Header, checked_ports
+from spbridge.touchstone.header import MAX_POINTS, Header, checked_ports
 from spbridge.touchstone.scan import Scan
 
 _NOISE_COLUMNS = 5
@@ -50,8 +50,24 @@ def shape_records(scan: Scan, path: Path) -> tuple[int, FloatArray, IntArray]:
         index = np.flatnonzero(~usable)[0]
         raise SpbridgeError(f"{path}:{line_of(index)}: holds {values[index]}, where a finite number must be.")
     record_lines = line_of(record_starts[:-1])
-    _check_frequencies(records[:, 0], record_lines, header, path)
+    _check_frequencies(records[:, 0], record_lines, header.frequencies, "Frequencies", path)
     return ports, records, record_lines
+
+
+def shape_noise(scan: Scan, ports: int, used: int, path: Path) -> FloatArray:
+    """The noise rows: those under [Noise Data], or those that follow the `used` numbers of the network's."""
+    left = (len(scan.rows.values) - used) // _NOISE_COLUMNS
+    values = np.concatenate([np.asarray(scan.rows.values)[used:], scan.noise.values])
+    lines = [*scan.rows.lines[len(scan.rows.lines) - left :], *scan.noise.lines]
+    for line, count in zip(scan.noise.lines, scan.noise.counts, strict=True):
+        if count != _NOISE_COLUMNS or ports != 2:
+            raise SpbridgeError(f"{path}:{line}: noise data belong to a two-port, and have 5 numbers a line.")
+    rows = values.reshape(-1, _NOISE_COLUMNS)
+    for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        raise SpbridgeError(f"{path}:{lines[k]}: holds a value that is not finite.")
+    if len(rows):
+        _check_frequencies(rows[:, 0], np.array(lines), scan.header.noise_frequencies, "Noise Frequencies", path)
+    return rows
 
 
 def _port_count(header: Header, counts: IntArray, path: Path) -> int:
@@ -85,14 +101,15 @@ def _lines_before_noise(values: FloatArray, counts: IntArray, starts: IntArray, 
     return first if whole and values[starts[first]] <= values[starts[first] - width] else len(counts)
 
 
-def _check_frequencies(f: FloatArray, lines: IntArray, header: Header, path: Path) -> None:
+def _check_frequencies(f: FloatArray, lines: IntArray, stated: int | None, keyword: str, path: Path) -> None:
+    if len(f) > MAX_POINTS:
+        raise SpbridgeError(f"{path}:{lines[MAX_POINTS]}: passes the limit of {MAX_POINTS:,} frequencies.")
     if f[0] < 0:
         raise SpbridgeError(f"{path}:{lines[0]}: the frequency {f[0]:g} is negative.")
     for k in np.flatnonzero(f[1:] <= f[:-1])[:1] + 1:
         fault = "is repeated" if f[k] == f[k - 1] else f"follows {f[k - 1]:.12g}"
         raise SpbridgeError(f"{path}:{lines[k]}: the frequency {f[k]:.12g} {fault}. Frequencies must rise.")
-    if header.frequencies not in (None, len(f)):
+    if stated not in (None, len(f)):
         raise SpbridgeError(
-            f"{path}:{lines[-1]}: the data end after {len(f)} frequencies, "
-            f"but [Number of Frequencies] says {header.frequencies}."
+            f"{path}:{lines[-1]}: the data end after {len(f)} frequencies, but [Number of {keyword}] says {stated}."
         )

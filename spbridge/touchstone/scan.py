@@ -6,10 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from spbridge.errors import SpbridgeError, quoted
 from spbridge.touchstone.header import Header
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 17
+_LEAST_BULK = 2000
 
 
 @dataclass
@@ -27,51 +30,87 @@ class Scan:
 
     header: Header = field(default_factory=Header)
     rows: Rows = field(default_factory=Rows)
+    noise: Rows = field(default_factory=Rows)
     comments: list[str] = field(default_factory=list)
     port_impedances: list[list[float]] = field(default_factory=list)
 
 
 def scan_text(text: str, path: Path) -> Scan:
-    """Sort a file's lines into header, leading comments, per-frequency port impedances and network data."""
-    scan = Scan()
-    header, rows = scan.header, scan.rows
-    keyword, in_impedances, number = "", False, 0
+    """Sort a file's lines into header, leading comments, per-frequency port impedances, network and noise data."""
+    scanner = _Scanner()
     try:
-        for number, whole in enumerate(_lines(text), 1):
+        for chunk in _chunks(text):
+            # Most of a file is bare numbers, after the last comment or keyword.
+            last = max(map(chunk.rfind, "!#["))
+            cut = 0 if last < 0 else chunk.index("\n", last) + 1
+            scanner.take_lines(chunk[:cut])
+            if not scanner.take_numbers(chunk[cut:]):
+                scanner.take_lines(chunk[cut:])
+    except SpbridgeError as error:
+        raise SpbridgeError(f"{path}:{scanner.line}: {error}") from None
+    return scanner.scan
+
+
+def _chunks(text: str) -> Iterator[str]:
+    """Runs of whole lines. A version 2 file's closing keyword gets a run of its own."""
+    start, closing = 0, text.rfind("\n[", max(0, len(text) - 200))
+    while (end := text.find("\n", min(start + _CHUNK, closing) if start <= closing else start + _CHUNK)) >= 0:
+        yield text[start : end + 1]
+        start = end + 1
+    yield text[start:] + "\n"
+
+
+class _Scanner:
+    def __init__(self) -> None:
+        self.scan = Scan()
+        self.line = 0
+        self.keyword = ""
+        self.in_impedances = False
+
+    def take_lines(self, text: str) -> None:
+        header = self.scan.header
+        for whole in text.split("\n")[:-1]:
+            self.line += 1
             line, _, comment = whole.partition("!")
             words = line.split()
+            if self.keyword == "end" or (self.keyword == "begin information" and "[end" not in line.lower()):
+                continue
             if not words:
-                in_impedances = _take_comment(scan, comment, in_impedances) if comment else in_impedances
+                self.in_impedances = _take_comment(self.scan, comment, self.in_impedances) if comment else False
                 continue
-            in_impedances = False
-            first = words[0][0]
-            if keyword == "begin information" and "end information" not in line.lower():
-                continue
-            if first == "#":
+            self.in_impedances = False
+            if words[0][0] == "#":
                 header.read_options(line.strip())
-            elif first == "[":
-                keyword = header.read_keyword(line.strip())
-                if keyword == "end":
-                    break
-            elif keyword in ("reference", "mixed-mode order") and header.wants_more(keyword):
-                header.continue_list(keyword, line)
-            elif keyword != "noise data":
-                numbers = _numbers(words)
+            elif words[0][0] == "[":
+                self.keyword = header.read_keyword(line.strip())
+            elif header.wants_more(self.keyword):
+                header.continue_list(self.keyword, line)
+            else:
+                rows, numbers = self.scan.noise if self.keyword == "noise data" else self.scan.rows, _numbers(words)
                 rows.values.fromlist(numbers)
                 rows.counts.append(len(numbers))
-                rows.lines.append(number)
-    except SpbridgeError as error:
-        raise SpbridgeError(f"{path}:{number}: {error}") from None
-    return scan
+                rows.lines.append(self.line)
 
-
-def _lines(text: str) -> Iterator[str]:
-    """The lines, split a chunk at a time so that a large file is not held twice."""
-    start = 0
-    while (end := text.find("\n", start + _CHUNK)) >= 0:
-        yield from text[start:end].split("\n")
-        start = end + 1
-    yield from text[start:].split("\n")
+    def take_numbers(self, text: str) -> bool:
+        """Take many lines of plain numbers at once. False, with nothing taken, if they need a closer look."""
+        if self.keyword not in ("", "network data") or len(text) < _LEAST_BULK or not text.isascii():
+            return False
+        try:
+            values = np.fromstring(text, sep=" ")
+        except ValueError:
+            return False
+        characters = np.frombuffer(text.encode(), np.uint8)
+        blank = characters <= ord(" ")
+        word_ends, line_ends = np.flatnonzero(blank[1:] & ~blank[:-1]), np.flatnonzero(characters == ord("\n"))
+        if len(word_ends) != len(values):
+            return False
+        counts = np.diff(np.searchsorted(word_ends, line_ends), prepend=0).astype(np.int64)
+        filled, rows = np.flatnonzero(counts).astype(np.int64), self.scan.rows
+        rows.values.frombytes(values.tobytes())
+        rows.counts.frombytes(counts[filled].tobytes())
+        rows.lines.frombytes((self.line + 1 + filled).tobytes())
+        self.line, self.in_impedances = self.line + len(line_ends), False
+        return True
 
 
 def _numbers(words: list[str]) -> list[float]:

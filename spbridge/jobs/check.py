@@ -1,0 +1,201 @@
+"""Grading networks, files and folders."""
+
+import csv
+import io
+import warnings
+from collections.abc import Iterable
+from contextlib import closing
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from skrf import Network
+
+from spbridge.errors import SpbridgeError, SpbridgeWarning
+from spbridge.files import PathLike, check_outputs, write_files
+from spbridge.jobs.fit import as_network, is_active
+from spbridge.jobs.workers import JOBS, attempt, run_tasks, usable_cores
+from spbridge.network.grid import even_grid
+from spbridge.network.reference import Sweep, as_sweep, worst_rms
+from spbridge.network.resample import resample
+from spbridge.notices import collecting_warnings, progress
+from spbridge.plugin.structures import Parameter
+from spbridge.quality import findings as say
+from spbridge.quality.metrics import millivolt_grade, percent_grade
+from spbridge.quality.pulse import pulse_metrics
+from spbridge.quality.survey import Finding, Survey, survey
+from spbridge.rational.fitting import vector_fit
+from spbridge.rational.passivity import check_passivity
+from spbridge.report.quality import file_section, quality_page
+from spbridge.spec.settings import argument
+from spbridge.text import spreadsheet_cell
+from spbridge.touchstone.folders import find_files
+
+DATA_RATE = Parameter("data_rate", "rate", minimum=1e3, maximum=1e13)
+# The rate at which the reference results for IEEE 370 are published.
+_USUAL_RATE = 25.125e9
+_BYTES_WORTH_PROCESSES = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckResult:
+    """A network's figures. Those of the fit and of the pulse response are None after a quick check.
+
+    `grade` is the worst that any finding allows. `pqm`, `rqm`, `cqm` and `quality` are percentages, and
+    `grades` holds each metric's own grade. `through_paths` pairs each near port with its far one.
+    """
+
+    ports: int
+    points: int
+    start_hz: float
+    stop_hz: float
+    step_hz: float | None
+    grade: str
+    pqm: float
+    rqm: float
+    cqm: float
+    sigma_max: float
+    sigma_max_hz: float
+    quality: float | None = None
+    rmse: float | None = None
+    data_rate: float | None = None
+    passivity_mv: float | None = None
+    reciprocity_mv: float | None = None
+    causality_mv: float | None = None
+    delay_s: float | None
+    skew_s: float | None
+    end_asymmetry: float | None
+    pair_asymmetry: float | None
+    through_paths: tuple[tuple[int, int], ...]
+    grades: dict[str, str]
+    findings: tuple[Finding, ...]
+    warnings: tuple[str, ...] = ()
+    _sweep: Sweep = field(repr=False)
+    _survey: Survey = field(repr=False)
+    _comments: str = field(default="", repr=False)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        figures = {part.name: getattr(self, part.name) for part in fields(self) if part.name[0] != "_"}
+        lists = {"through_paths": [list(lane) for lane in self.through_paths], "warnings": list(self.warnings)}
+        return figures | lists | {"findings": [finding._asdict() for finding in self.findings]}
+
+
+def check(network: Network | PathLike, *, quick: bool = False, data_rate: float | None = None) -> CheckResult:
+    """Grade a Network or a Touchstone file. With `data_rate`, in baud, the band is judged against it too."""
+    data_rate = argument(data_rate, DATA_RATE)
+    with collecting_warnings() as warned:
+        network = as_network(network)
+        sweep = as_sweep(network)
+    return replace(
+        check_sweep(sweep, quick=quick, data_rate=data_rate), warnings=tuple(warned), _comments=network.comments or ""
+    )
+
+
+def check_sweep(sweep: Sweep, *, quick: bool, data_rate: float | None = None) -> CheckResult:
+    found, thorough = survey(sweep), not quick and len(sweep.f) > 1
+    grades = {metric: percent_grade(metric, getattr(found, metric)) for metric in ("pqm", "rqm", "cqm")}
+    findings = [*say.data_findings(sweep, found, fitted=thorough), *say.sampling_findings(sweep, found, data_rate)]
+    more: dict[str, Any] = {}
+    if thorough:
+        rate = data_rate or min(_USUAL_RATE, float(sweep.f[-1]) / 1.5)
+        pulse = None
+        if sweep.f[0] <= 0.1 * sweep.f[-1]:
+            f = even_grid(sweep.f)
+            pulse = pulse_metrics(Sweep(f, resample(sweep, f), sweep.z0), rate)
+        millivolts = {f"{name}_mv": value for name, value in vars(pulse).items()} if pulse else {}
+        grades |= {name: millivolt_grade(value) for name, value in millivolts.items()}
+        rmse, passive = _fit_error(sweep, found)
+        quality = 100 * max(0.0, 1 - rmse)
+        grades["quality"] = percent_grade("quality", quality) if passive and grades["rqm"] != "bad" else "uncertain"
+        findings += [*say.pulse_findings(pulse), *say.fit_findings(rmse, grades["quality"])]
+        more = {"quality": quality, "rmse": rmse, "data_rate": rate, **millivolts}
+    return CheckResult(
+        ports=sweep.ports,
+        points=len(sweep.f),
+        start_hz=float(sweep.f[0]),
+        stop_hz=float(sweep.f[-1]),
+        step_hz=found.step,
+        grade=say.overall(findings),
+        pqm=found.pqm,
+        rqm=found.rqm,
+        cqm=found.cqm,
+        sigma_max=float(found.gains.max()),
+        sigma_max_hz=float(sweep.f[found.gains.argmax()]),
+        delay_s=max(found.delays, default=None),
+        skew_s=float(np.ptp(found.delays)) if len(found.delays) > 1 else None,
+        end_asymmetry=found.end_asymmetry,
+        pair_asymmetry=found.pair_asymmetry,
+        through_paths=tuple(zip(found.lanes.near, found.lanes.far, strict=True)) if found.lanes else (),
+        grades=grades,
+        findings=tuple(findings),
+        _sweep=sweep,
+        _survey=found,
+        **more,
+    )
+
+
+def _fit_error(sweep: Sweep, found: Survey) -> tuple[float, bool]:
+    """The error of a passive fit, or of a free one if the data are active, and whether the model is passive."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpbridgeWarning)
+        model = vector_fit(sweep.network(), passivity=not is_active(found.gains))
+    return worst_rms(model.response(sweep.f) - sweep.s), check_passivity(model).passive
+
+
+def check_files(
+    inputs: Iterable[PathLike],
+    *,
+    quick: bool = False,
+    data_rate: float | None = None,
+    html: PathLike | None = None,
+    csv: PathLike | None = None,
+    jobs: int | None = None,
+) -> list[dict[str, Any]]:
+    """Grade files, and all those in and below folders. Each gives `file` and its summary, or `file` and `error`."""
+    files = list(find_files(inputs))
+    reports = {kind: Path(path) for kind, path in (("html", html), ("csv", csv)) if path is not None}
+    if len({path.resolve() for path in reports.values()}) < len(reports):
+        raise SpbridgeError("the HTML report and the CSV table need different names.")
+    check_outputs(reports.values(), files)
+    one = partial(_check_file, quick=quick, data_rate=argument(data_rate, DATA_RATE), plots=html is not None)
+    jobs = min(argument(jobs, JOBS) or usable_cores(), len(files))
+    size = sum(file.stat().st_size for file in files if file.is_file())
+    if jobs > 1 and size > _BYTES_WORTH_PROCESSES * (10 if quick else 1):
+        results = run_tasks(one, files, jobs=jobs, scheduler=None)
+    else:
+        results = ((file, attempt(one, file)) for file in files)
+    done: dict[Path, tuple[dict[str, Any], str]] = {}
+    with closing(results):
+        for file, result in results:
+            done[file] = ({"file": str(file), "error": str(result)}, "") if isinstance(result, Exception) else result
+            progress(f"{len(done)} of {len(files)} files: {file}")
+    summaries, sections = [done[file][0] for file in files], [done[file][1] for file in files]
+    if any("error" not in summary for summary in summaries):
+        render = {"html": lambda: quality_page(summaries, sections), "csv": lambda: _table(summaries)}
+        write_files({path: render[kind]() for kind, path in reports.items()})
+    return summaries
+
+
+def _check_file(file: Path, *, quick: bool, data_rate: float | None, plots: bool) -> tuple[dict[str, Any], str]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpbridgeWarning)
+        result = check(file, quick=quick, data_rate=data_rate)
+        summary = {"file": str(file), **result.summary()}
+        section = file_section(summary, result._sweep, result._survey, result._comments) if plots else ""
+    return summary, section
+
+
+def _table(summaries: list[dict[str, Any]]) -> str:
+    nested = ("through_paths", "grades", "findings", "warnings")
+    columns = ["file", *(part.name for part in fields(CheckResult) if part.name[0] != "_" and part.name not in nested)]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*columns, "findings", "error"])
+    for summary in summaries:
+        said = " ".join(finding["meaning"] for finding in summary.get("findings", ()))
+        cells = [*(summary.get(column) for column in columns), said, summary.get("error")]
+        writer.writerow([spreadsheet_cell(cell) if isinstance(cell, str) else cell for cell in cells])
+    return text.getvalue()

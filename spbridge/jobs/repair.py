@@ -1,0 +1,89 @@
+"""Making data passive, causal and reciprocal, with a DC row, by sampling a model of them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from skrf import Network
+
+from spbridge.errors import SpbridgeError
+from spbridge.files import PathLike
+from spbridge.jobs.fit import as_network, fit, is_active
+from spbridge.network.grid import choose_grid
+from spbridge.network.reference import as_sweep, largest_singular_values, worst_rms
+from spbridge.notices import collecting_warnings, warn
+from spbridge.rational.screening import nearest_passive
+from spbridge.spec.settings import STEP, STOP, argument
+from spbridge.units import format_quantity
+from spbridge.version import __version__
+
+_LARGE_CHANGE = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepairResult:
+    """The repaired network, and how far it lies from the data, at the data's frequencies."""
+
+    network: Network
+    passive: bool
+    rmse: float
+    max_change: float
+    max_change_hz: float
+    sigma_max_before: float
+    sigma_max: float
+    warnings: tuple[str, ...]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        figures = {name: value for name, value in vars(self).items() if name != "network"}
+        return figures | {"points": len(self.network.f), "warnings": list(self.warnings)}
+
+
+def repair(
+    network: Network | PathLike,
+    *,
+    step: float | None = None,
+    stop: float | None = None,
+    rmse: float = 0.003,
+    reciprocal: bool = True,
+) -> RepairResult:
+    """The nearest sound network: on the same frequencies and 0 Hz, or from DC in steps of `step`.
+
+    `rmse` is how closely the model follows what is sound in the data.
+    """
+    step, stop = argument(step, STEP), argument(stop, STOP)
+    with collecting_warnings() as warnings:
+        given = as_network(network)
+        sweep, name = as_sweep(given), given.name or "network"
+        if stop and stop > sweep.f[-1] * (1 + 1e-9):
+            top = format_quantity(sweep.f[-1], "frequency")
+            raise SpbridgeError(f"stop is {format_quantity(stop, 'frequency')}, but {name} ends at {top}.")
+        stop = stop or float(sweep.f[-1])
+        kept = np.union1d(0.0, sweep.f[sweep.f <= stop * (1 + 1e-9)])
+        f = choose_grid(stop, step, 0.0, [], sweep.ports) if step else kept
+        gains = largest_singular_values(sweep.s)
+        if is_active(gains):
+            warn(f"{name} looks active, with a gain of up to {gains.max():.3g}. Repair takes all of that gain away.")
+        if sweep.f[0] > 0.1 * sweep.f[-1]:
+            warn(f"{name} starts at {format_quantity(sweep.f[0], 'frequency')}, so values below that are a guess.")
+        sound = nearest_passive((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
+        fitted = fit(replace(sweep, s=sound).network(name), rmse=rmse)
+        change = fitted.model.response(sweep.f) - sweep.s
+        if worst_rms(change) > _LARGE_CHANGE:
+            warn(f"repair changed {name} by {worst_rms(change):.3g} RMS: the data are far from sound, or are noisy.")
+    repaired = fitted.model.network(f)
+    repaired.name, repaired.port_names = name, given.port_names
+    claims = ("passive, " if fitted.passive else "NOT PASSIVE, ") + ("reciprocal, causal" if reciprocal else "causal")
+    note = f" Repaired by spbridge {__version__}: {claims}. Changed by {worst_rms(change):.3g} RMS."
+    repaired.comments = "\n".join(filter(None, [note, given.comments]))
+    worst = abs(change).max(axis=(1, 2))
+    return RepairResult(
+        network=repaired,
+        passive=fitted.passive,
+        rmse=worst_rms(change),
+        max_change=float(worst.max()),
+        max_change_hz=float(sweep.f[worst.argmax()]),
+        sigma_max_before=float(gains.max()),
+        sigma_max=float(largest_singular_values(repaired.s).max()),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,1 @@
+"""How far sampled S-parameters can be trusted."""
