@@ -63,5 +63,5 @@ if __name__ == "__main__":
             spbridge.write_touchstone(make_network(1e5 * np.arange(points), s), path)
             run = isolated(read, path)
             print(
-                f"{path.stat().st_size / 1e6:.0f} MB: {run['seconds']:.2f} s, {run['peak_mb'] - run['before_mb']:.0f} MB"
+                f"{path.stat().st_size / 1e6:.0f} MB: {run['seconds']:.2f}s, {run['peak_mb'] - run['before_mb']:.0f} MB"
             )

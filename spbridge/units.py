@@ -12,6 +12,9 @@ UNITS: dict[str, dict[str, str]] = {
     "time": {"fs": "1e-15", "ps": "1e-12", "ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": "1"},
     "resistance": {"ohm": "1", "kohm": "1e3"},
     "conductivity": {"S/m": "1", "MS/m": "1e6"},
+    "inductance": {"pH": "1e-12", "nH": "1e-9", "uH": "1e-6", "mH": "1e-3", "H": "1"},
+    "capacitance": {"fF": "1e-15", "pF": "1e-12", "nF": "1e-9", "uF": "1e-6", "mF": "1e-3", "F": "1"},
+    "angle": {"deg": "0.017453292519943295", "rad": "1"},
     "rate": {"Bd": "1", "kBd": "1e3", "MBd": "1e6", "GBd": "1e9"},
     "number": {},
 }  # fmt: skip

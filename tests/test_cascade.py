@@ -80,12 +80,6 @@ def test_dc_and_the_phase_across_a_500_mhz_gap_are_restored(impedance, loss, tol
     assert abs(joined.s - line(joined.f, 5e-9, impedance, loss).s).max() < tolerance
 
 
-def test_one_bad_first_sample_does_not_spoil_dc():
-    spoilt = line(F[1:], 2e-9)
-    spoilt.s[0] *= np.exp(1j)
-    assert cascade(spoilt).s[0, 1, 0] == pytest.approx(1, abs=1e-3)
-
-
 def test_a_log_sweep_gives_a_modest_grid_that_follows_its_delay():
     joined = cascade(line(np.geomspace(1e3, 20e9, 401), 1e-9))
     assert len(joined.f) <= 2001
@@ -135,3 +129,36 @@ def test_joining_and_renormalising_agree_with_scikit_rf(lanes, seed):
     assert connect(a, b)[:, sides][:, :, sides] == pytest.approx(skrf.network.connect(left, lanes, right, 0, lanes).s)
     old, new = rng.uniform(10, 100, (2, 2 * lanes))
     assert renormalize(a, old, new) == pytest.approx(skrf.network.renormalize_s(a, old, new))
+
+
+def test_a_bad_first_row_is_named_and_replaced_by_the_trend():
+    spoilt = line(F[1:], 4e-9, 55, 0.2)
+    spoilt.s[0] *= np.exp(1j)
+    with pytest.warns(spbridge.SpbridgeWarning, match="first row, at 50 MHz, is far off the trend"):
+        joined = cascade(spoilt)
+    assert abs(joined.s - line(joined.f, 4e-9, 55, 0.2).s)[:100].max() < 0.02
+
+
+@pytest.mark.parametrize("f", [np.geomspace(1e4, 1e10, 601), np.linspace(1e3, 1e10, 101)], ids=["log", "even"])
+def test_a_blocking_capacitor_stays_open_at_dc_and_passes_the_step(f):
+    def coupled(f):
+        return line(f, 0.2e-9, 55) ** series(f, 1 / (2j * np.pi * f * 1e-7)) ** line(f, 0.3e-9, 55)
+
+    result = spbridge.tdr(coupled(f), simulator="convolution")
+    assert result.ok
+    assert "not judged: the channel is AC-coupled" in result.verdict
+    assert result.network.s[0] == pytest.approx(np.eye(2), abs=0.01)
+    assert abs(result.network.s[1:] - coupled(result.network.f[1:]).s)[:-3].max() < 0.005
+    assert result.tdr.transmission[-1] == pytest.approx(1, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "name", ["board_pcie_pair_sigrity.s4p", "microstrip_two_pairs_201mm.s8p", "backplane_fci_70cm_thru.s4p"]
+)
+def test_resampling_a_real_file_adds_no_gain(channels, name):
+    assert np.linalg.svd(cascade(read_touchstone(channels / name)).s, compute_uv=False).max() < 1.001
+
+
+def test_ports_that_contradict_the_data_are_pointed_out():
+    with pytest.warns(spbridge.SpbridgeWarning, match="its data show through paths 1->3, 2->4"):
+        cascade(bus([line(F, 1e-10)] * 2, [(1, 3), (2, 4)]), ports=[Ports([1, 3], [2, 4])])

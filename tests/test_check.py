@@ -2,9 +2,9 @@ import csv
 
 import numpy as np
 import pytest
-from closed_forms import bus, line, network
 
 import spbridge
+from closed_forms import bus, line, network
 from spbridge import check, read_touchstone, repair, write_touchstone
 
 F = np.linspace(0, 40e9, 801)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import skrf
-from closed_forms import bus, line, network, series
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from closed_forms import bus, line, network, series
 from spbridge import SpbridgeError, convert, read_touchstone, write_touchstone
 
 F = np.linspace(1e9, 5e9, 41)

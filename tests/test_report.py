@@ -2,9 +2,9 @@ import json
 
 import numpy as np
 import pytest
-from closed_forms import bus, line
 
 import spbridge
+from closed_forms import bus, line
 
 HOSTILE = "</script><img src=x onerror=window.hacked=1><b>"
 

@@ -52,6 +52,7 @@ def test_an_open_line_reflects_after_twice_its_delay(simulator):
 def test_too_fast_an_edge_is_warned_of_with_the_fastest_honest_one():
     result = spbridge.tdr(line(F[:101], 100e-12), rise_time=20e-12, simulator="convolution")
     assert any("the fastest honest edge is 150 ps" in warning for warning in result.warnings)
+    assert "TDR was not judged" in result.verdict
 
 
 def test_data_that_are_not_causal_fail_the_check():

@@ -9,6 +9,7 @@ from spbridge.cli.options import add_dialect, add_fit_options, add_output, add_w
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.files import check_outputs, write_files
 from spbridge.report.facts import model_facts
+from spbridge.touchstone.folders import is_touchstone
 
 if TYPE_CHECKING:
     from spbridge import FitResult
@@ -69,6 +70,10 @@ def netlist_path(given: Path | None, source: Path) -> Path:
     if path.suffix.lower() == ".npz":
         raise spbridge.SpbridgeError(f"{path}: -o names the netlist. `fit --save-model` stores the model beside it.")
     check_outputs([path], [source])
+    if is_touchstone(path):
+        raise spbridge.SpbridgeError(
+            f"{path}: is a Touchstone file's name, but -o names the netlist, such as model.sp."
+        )
     return path
 
 

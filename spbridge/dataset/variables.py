@@ -92,8 +92,9 @@ def _base(cell: str) -> str:
 
 def _cell(cell: str, unit: str, delimiter: str, place: str) -> Variable:
     number = cell if delimiter == "," else cell.replace(",", ".")
-    # A heading's unit that is not ours, such as deg, leaves the numbers as they are.
+    # A heading's unit that is not ours, such as volts, leaves the numbers as they are.
     variable = read_variable(f"{number} {unit}") or read_variable(number)
     if variable is None:
-        raise SpbridgeError(f"{place} is {quoted(cell)}, but must be a number, with or without a unit.")
+        kinds = ", ".join(kind for kind, units in UNITS.items() if units)
+        raise SpbridgeError(f"{place} is {quoted(cell)}, but must be a number, bare or with a unit of {kinds}.")
     return variable

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from skrf import Network
 
-from spbridge.errors import located
+from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock, solve_block
 from spbridge.jobs.fit import FitResult, as_network, fit
@@ -17,12 +17,12 @@ from spbridge.netlist.spice import subcircuit_name
 from spbridge.network.cascade import join, sampled_stage
 from spbridge.network.ports import Ports
 from spbridge.network.reference import Sweep
-from spbridge.notices import collecting_warnings, progress
+from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.spec import settings
 from spbridge.spec.channel import ChannelSpec, load_spec
 from spbridge.spec.settings import FitSettings, FrequencySettings, TdrSettings, argument
-from spbridge.transient.step import Gap, StepTest, Tdr, default_band, gap_between, plan_step
+from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, default_band, gap_between, plan_step, precursor
 
 __all__ = ["BuildResult", "build", "tdr"]
 
@@ -114,6 +114,8 @@ def _run(
     registry: Registry,
 ) -> BuildResult:
     stages = [block.stage for block in blocks]
+    if len(stages) == 1 and stages[0].band[0] > 0.5 * stages[0].band[1]:
+        raise SpbridgeError("the lower half of the band has no data, so there is no TDR. Use `spbridge fit`.")
     sweep = join(stages, frequency.stop, frequency.step, reference, default_band(step))
     if output is not None:
         check_outputs(output_paths(Path(output), name, sweep.ports).values(), inputs)
@@ -128,10 +130,16 @@ def _run(
     checked = read_back(simulator, job, netlist, subcircuit, sweep, registry)
     response, references = built_in, {"inverse_fft": expected}
     if simulator != BUILT_IN:
-        progress(f"step response in {simulator}")
+        progress(f"step response in {simulator}: {len(test.time):,} points, {netlist.count(chr(10)):,} netlist lines")
         response, references[BUILT_IN] = run_step(simulator, job, test, registry), built_in
     gaps = {other: gap_between(response, waves) for other, waves in references.items()}
-    fitted = replace(fitted, misses=(*fitted.misses, *_disagreements(checked, gaps if test.honest else {})))
+    if not test.doubt and 1 < gaps["inverse_fft"].excess < 1 + (early := precursor(test, sweep)).excess:
+        test = replace(test, doubt="the data are not at rest before the edge")
+        warn(
+            f"the cascade's own step response moves by {early.ohm:.2g} ohm and {early.transmission:.2%} before the "
+            "edge, as no causal model can. Its TDR is unsure by about that much."
+        )
+    fitted = replace(fitted, misses=(*fitted.misses, *_disagreements(checked, gaps, test)))
     netlist = fitted.netlist(name)
     return BuildResult(
         name=name,
@@ -172,15 +180,16 @@ def _fit_for_step(
             fitted = replace(fitted, target=fitting.rmse, misses=())
         waves = run_step(BUILT_IN, step_job(test, fitted.model, "", name, 1.0), test, registry)
         tried.append((gap_between(waves, expected).excess, fitted, waves))
-        if not reached or not test.honest or tried[-1][0] < 0.7:
+        if not reached or test.doubt or tried[-1][0] < 0.7:
             break
     return min(tried, key=lambda attempt: attempt[0])[1:]
 
 
-def _disagreements(checked: ReadBack | None, gaps: dict[str, Gap]) -> Iterator[str]:
+def _disagreements(checked: ReadBack | None, gaps: dict[str, Gap], test: StepTest) -> Iterator[str]:
     if checked and checked.model_gap > _READ_BACK_TOLERANCE:
         yield f"NETLIST DIFFERS: its AC analysis is {checked.model_gap:.2g} from the model."
     for other, gap in gaps.items():
-        if gap.excess > 1:
+        # Doubt about the inverse FFT is no reason for the two simulators to differ on a sound edge.
+        if gap.excess > 1 and (not test.doubt or (other == BUILT_IN and test.doubt != FAST_EDGE)):
             what = "the built-in simulator" if other == BUILT_IN else "an inverse FFT of the cascade"
             yield f"STEP RESPONSE DIFFERS from {what}: by {gap.ohm:.3g} ohm in TDR and {gap.transmission:.2%} in TDT."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from skrf import Network
 
-from spbridge.arrays import FloatArray
+from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, write_files
 from spbridge.netlist.spice import subcircuit_name
@@ -19,6 +19,7 @@ from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.protocols import ExportRequest, FitRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.rational.model import RationalModel
+from spbridge.rational.occupancy import noise_share
 from spbridge.rational.passivity import Passivity, check_passivity
 from spbridge.spec.settings import RMSE, argument
 from spbridge.storage import array_bytes, read_arrays, read_description
@@ -86,6 +87,8 @@ class FitResult:
 
     def save(self, path: PathLike) -> None:
         """Store the model and its figures as an `.npz` file, for `load_fit`."""
+        if Path(path).suffix.lower() != ".npz":
+            raise SpbridgeError(f"{path}: a stored model's name must end in .npz.")
         write_files({Path(path): stored_fit(self)})
 
     def summary(self) -> dict[str, Any]:
@@ -147,7 +150,7 @@ def fit(
     error, verdict = model.response(sweep.f) - sweep.s, check_passivity(model)
     misses = [_gain(verdict)] if passivity and not verdict.passive else []
     if (reached := worst_rms(error)) > target:
-        misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {target:g}.")
+        misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {target:g}. {_where_missed(sweep, error)}")
     return FitResult(
         model=model,
         source=source,
@@ -172,6 +175,8 @@ def stored_fit(result: FitResult) -> bytes:
 
 def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
     """A stored fit. Its passivity is judged afresh, not taken on the file's word."""
+    if Path(path).suffix.lower() != ".npz":
+        raise SpbridgeError(f"{path}: is not a stored model. `spbridge fit --save-model` writes one, as .npz.")
     arrays = read_arrays(Path(path))
     stored = read_description(str(arrays.get("description", "null")), Path(path), FORMAT, VERSION)
     try:
@@ -195,6 +200,19 @@ def _gain(verdict: Passivity) -> str:
         return "NOT PASSIVE as far as could be shown: the check ran out of samples."
     where = format_quantity(verdict.frequency, "frequency") if np.isfinite(verdict.frequency) else "infinity"
     return f"NOT PASSIVE: its gain reaches {verdict.sigma_max:.7g} at {where}."
+
+
+def _where_missed(sweep: Sweep, error: ComplexArray) -> str:
+    power = abs(error.reshape(len(error), -1)) ** 2
+    worst = power.sum(axis=0).argmax()
+    total = np.cumsum(power[:, worst])
+    low, high = (
+        format_quantity(f, "frequency", 3) for f in sweep.f[np.searchsorted(total, total[-1] * np.array([0.2, 0.8]))]
+    )
+    row, column = divmod(int(worst), sweep.ports)
+    noise = noise_share(sweep.f, error[None, :, row, column])[0] > 0.6
+    cause = ", and is noise or not causal" if noise else ""
+    return f"Most of it lies in S{row + 1},{column + 1} from {low} to {high}{cause}. A larger rmse accepts it."
 
 
 def is_active(gains: FloatArray) -> bool:

@@ -63,9 +63,9 @@ class BuildResult:
     @property
     def verdict(self) -> str:
         """One line: what the model is, or what it is not."""
-        if not self._read_back:
-            return f"{self.fit.verdict} Its netlist was not read back."
-        return f"{self.fit.verdict} Its netlist was checked in {self.simulator}." if self.ok else self.fit.verdict
+        checked = f" Its netlist was checked in {self.simulator}." if self.ok else ""
+        unjudged = f" Its TDR was not judged: {self._test.doubt}." if self._test.doubt else ""
+        return self.fit.verdict + (checked if self._read_back else " Its netlist was not read back.") + unjudged
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
@@ -88,6 +88,7 @@ class BuildResult:
                 "simulator": self.simulator,
                 "mode": "differential" if self._test.differential else "single",
                 "rise_time_s": self._test.rise_time,
+                "judged": not self._test.doubt,
                 "min_ohm": float(impedance.min()),
                 "max_ohm": float(impedance.max()),
                 "final_tdt": None if through is None else float(through[-1]),

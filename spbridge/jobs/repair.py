@@ -10,9 +10,8 @@ from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
 from spbridge.jobs.fit import as_network, fit, is_active
 from spbridge.network.grid import choose_grid
-from spbridge.network.reference import as_sweep, largest_singular_values, worst_rms
+from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, worst_rms
 from spbridge.notices import collecting_warnings, warn
-from spbridge.rational.screening import nearest_passive
 from spbridge.spec.settings import STEP, STOP, argument
 from spbridge.units import format_quantity
 from spbridge.version import __version__
@@ -66,7 +65,7 @@ def repair(
             warn(f"{name} looks active, with a gain of up to {gains.max():.3g}. Repair takes all of that gain away.")
         if sweep.f[0] > 0.1 * sweep.f[-1]:
             warn(f"{name} starts at {format_quantity(sweep.f[0], 'frequency')}, so values below that are a guess.")
-        sound = nearest_passive((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
+        sound = limit_gain((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
         fitted = fit(replace(sweep, s=sound).network(name), rmse=rmse)
         change = fitted.model.response(sweep.f) - sweep.s
         if worst_rms(change) > _LARGE_CHANGE:

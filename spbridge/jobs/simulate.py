@@ -70,7 +70,7 @@ def _max_step(test: StepTest, model: RationalModel) -> float:
     """The trapezoidal rule stretches a delay by (w step)^2 / 12, so longer rational delays need finer steps."""
     edge = np.pi / test.rise_time
     held = int(np.count_nonzero(model.poles.imag < 2 * edge))
-    return test.rise_time * min(1 / 20, math.sqrt(0.001 / max(held, 1)))
+    return test.rise_time * min(1 / 20, math.sqrt(0.0015 / max(held, 1)))
 
 
 def run_step(name: str, job: TransientJob, test: StepTest, registry: Registry) -> Tdr:

@@ -12,6 +12,7 @@ from skrf import Network
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
+from spbridge.network.dc import astray_warning
 from spbridge.network.delay import through_delay
 from spbridge.network.grid import choose_grid
 from spbridge.network.paths import find_ports
@@ -80,6 +81,8 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
     if any(re.match(r"(diff|comm)(on|erential)?_?\d", port, re.I) for port in network.port_names or ()):
         warn(f"the ports of '{name}' are named like modes (Diff, Comm), but are taken as single-ended.")
     if ports is not None or sweep.ports > 1:
+        if ports is not None:
+            _warn_of_other_paths(name, sweep, ports)
         ports = ports or find_ports(sweep)
         order = port_order(ports)
         if max(order) >= sweep.ports:
@@ -87,6 +90,8 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
         if unused := sorted(set(range(sweep.ports)) - set(order)):
             warn(f"the ports {[port + 1 for port in unused]} of '{name}' are not listed, so they are terminated.")
         sweep = Sweep(sweep.f, sweep.s[:, order][:, :, order], sweep.z0[order])
+    if message := astray_warning(sweep):
+        warn(f"in '{name}', {message} It is replaced by the trend.")
     if sweep.f[0] > 0.1 * sweep.f[-1]:
         start = format_quantity(sweep.f[0], "frequency")
         warn(f"'{name}' has no data below {start}. The band from there to DC is a guess, and so is a TDR.")
@@ -99,6 +104,16 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
         ports=ports,
         samples=sweep,
     )
+
+
+def _warn_of_other_paths(name: str, sweep: Sweep, given: Ports) -> None:
+    try:
+        found = find_ports(sweep)
+    except SpbridgeError:
+        return
+    ours, theirs = ({frozenset(lane) for lane in zip(x.near, x.far, strict=True)} for x in (found, given))
+    if not theirs <= ours and max(given.near + given.far) <= sweep.ports:
+        warn(f"the ports of '{name}' are given as {given}, but its data show through paths {found}.")
 
 
 def join(

@@ -22,7 +22,7 @@ def find_ports(sweep: Sweep) -> Ports:
     if sweep.ports % 2:
         raise SpbridgeError(
             f"has an odd number of ports ({sweep.ports}), so they do not pair up into through paths."
-            + (" Give `ports`, such as {near: [1], far: [2]}." if sweep.ports > 1 else "")
+            + (f" {_how_to_give(standard_ports(2))}" if sweep.ports > 1 else "")
         )
     if sweep.ports == 2:
         return standard_ports(2)
@@ -36,15 +36,18 @@ def find_ports(sweep: Sweep) -> Ports:
     rival = np.where(best > _STRONG_PATH, _STRONG_LEAD * second, _WEAK_LEAD * np.maximum(second, reflection))
     clear = best > rival
     for port in np.flatnonzero(~clear | (partner[partner] != np.arange(sweep.ports)))[:1]:
-        usual = standard_ports(sweep.ports)
         raise SpbridgeError(
             f"has no clear through path from port {port + 1}: its strongest paths pass {best[port]:.2g} "
-            f"and {second[port]:.2g} at low frequency. Give `ports`, such as "
-            f"{{near: {list(usual.near)}, far: {list(usual.far)}}}."
+            f"and {second[port]:.2g} at low frequency. {_how_to_give(standard_ports(sweep.ports))}"
         )
     lanes = [(port, int(other)) for port, other in enumerate(partner) if port < other]
     lanes = sorted(_same_direction(f, sweep.s, lanes))
     return Ports([near + 1 for near, _ in lanes], [far + 1 for _, far in lanes])
+
+
+def _how_to_give(example: Ports) -> str:
+    near, far = (",".join(map(str, side)) for side in (example.near, example.far))
+    return f"Give `ports`, such as {{near: [{near}], far: [{far}]}}; for `spbridge tdr`, --near {near} --far {far}."
 
 
 def _same_direction(f: FloatArray, s: ComplexArray, lanes: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -103,6 +103,18 @@ def largest_singular_values(s: ComplexArray) -> FloatArray:
     return np.sqrt(abs(np.linalg.eigvalsh(s.conj().mT @ s)[:, -1]))
 
 
+def limit_gain(s: ComplexArray, ceiling: FloatArray | float = 1.0) -> ComplexArray:
+    """The nearest matrices whose singular values are at most `ceiling`: at 1, the nearest passive ones."""
+    ceilings = np.broadcast_to(ceiling, len(s))
+    active = largest_singular_values(s) > ceilings * (1 + 1e-12)
+    if not active.any():
+        return s
+    u, values, vh = np.linalg.svd(s[active])
+    limited = s.copy()
+    limited[active] = (u * np.minimum(values, ceilings[active, None])[:, None, :]) @ vh
+    return limited
+
+
 def worst_rms(error: ComplexArray) -> float:
     """The worst element's RMS over frequency: what `rmse` means everywhere."""
     return float(np.sqrt((error.real**2 + error.imag**2).mean(axis=0).max()))

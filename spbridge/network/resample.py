@@ -4,33 +4,48 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.dc import with_dc
+from spbridge.network.dc import first_is_astray, stands_for_dc, with_dc
 from spbridge.network.delay import mean_delays, uniform_step
-from spbridge.network.reference import Sweep
+from spbridge.network.reference import Sweep, largest_singular_values, limit_gain
 
 
 def resample(sweep: Sweep, f: FloatArray) -> ComplexArray:
-    """The sweep at any frequencies from DC to its top. Its own samples come back unchanged.
+    """The sweep at any frequencies from DC to its top, with no more gain than 1 or the samples around.
 
-    Each element is interpolated with its delay taken out, so that a phase that turns quickly between
-    samples is followed rather than cut across.
+    Its own samples come back unchanged, but for a first one that is astray. That one gives the value at
+    DC if it lies close enough, as a blocking capacitor's does, and is otherwise replaced by the trend.
     """
+    smooth = sweep
+    if first_is_astray(sweep):
+        smooth = Sweep(sweep.f[1:], sweep.s[1:], sweep.z0)
+    s = _interpolated(smooth, f)
+    if smooth is not sweep and stands_for_dc(sweep.f):
+        s[f <= sweep.f[0]] = sweep.s[0].real
+    return s
+
+
+def _interpolated(sweep: Sweep, f: FloatArray) -> ComplexArray:
+    """Each element has its delay taken out, so that a quickly turning phase is followed rather than cut across."""
     delays = mean_delays(sweep.f, sweep.s.reshape(len(sweep.f), -1))
     even = uniform_step(sweep.f) is not None
     if f[0] < sweep.f[0]:
         sweep = with_dc(sweep)
-    nearest = np.searchsorted(sweep.f, f * (1 - 1e-12)).clip(max=len(sweep.f) - 1)
-    between = abs(sweep.f[nearest] - f) > 1e-12 * f
-    s = sweep.s[nearest]
-    if between.any():
-        flat = sweep.s.reshape(len(sweep.f), -1) * np.exp(2j * np.pi * np.outer(sweep.f, delays))
-        nodes, degree = sweep.f, 3
-        # A higher degree follows echoes better, but rings where the step changes, and is weak at the ends.
-        # DC need not be an end: the response at a negative frequency is the conjugate.
-        if even:
-            mirror = slice(8 if nodes[0] == 0 else 0, 0, -1)
-            nodes, flat, degree = np.append(-nodes[mirror], nodes), np.vstack([flat[mirror].conj(), flat]), 7
-        spline = make_interp_spline(nodes / nodes[-1], flat, k=min(degree, len(nodes) - 1))
-        values = spline(f[between] / sweep.f[-1]) * np.exp(-2j * np.pi * np.outer(f[between], delays))
-        s[between] = values.reshape(-1, sweep.ports, sweep.ports)
+    above = np.searchsorted(sweep.f, f * (1 - 1e-12)).clip(max=len(sweep.f) - 1)
+    between = abs(sweep.f[above] - f) > 1e-12 * f
+    s = sweep.s[above]
+    if not between.any():
+        return s
+    nodes, flat = sweep.f, sweep.s.reshape(len(sweep.f), -1) * np.exp(2j * np.pi * np.outer(sweep.f, delays))
+    # Two nodes much closer than the next would turn their noise into a steep slope.
+    if len(nodes) > 3 and nodes[0] == 0 and stands_for_dc(nodes[1:]):
+        nodes, flat = np.delete(nodes, 1), np.delete(flat, 1, axis=0)
+    # A higher degree follows echoes better, but rings where the step changes, and is weak at the ends.
+    # DC need not be an end: the response at a negative frequency is the conjugate.
+    if even and nodes[0] == 0:
+        nodes, flat = np.append(-nodes[8:0:-1], nodes), np.vstack([flat[8:0:-1].conj(), flat])
+    spline = make_interp_spline(nodes / nodes[-1], flat, k=min(7 if even else 3, len(nodes) - 1))
+    values = spline(f[between] / nodes[-1]) * np.exp(-2j * np.pi * np.outer(f[between], delays))
+    gains = largest_singular_values(sweep.s)
+    ceiling = np.maximum(1, np.maximum(gains[above], gains[above - 1]))[between]
+    s[between] = limit_gain(values.reshape(-1, sweep.ports, sweep.ports), ceiling)
     return s

@@ -15,8 +15,9 @@ Values = Mapping[str, Any]
 class Parameter:
     """One key of a block.
 
-    `kind` is a dimension (`length`, `frequency`, `time`, `resistance`, `conductivity`, `number`), whose
-    values are SI floats, or `integer`, `flag`, `text`, `choice`, `file` (a Path) or `ports` (a Ports).
+    `kind` is a dimension, whose values are SI floats: `length`, `frequency`, `time`, `resistance`,
+    `conductivity`, `inductance`, `capacitance`, `angle`, `rate` or `number`. Or it is `integer`, `flag`,
+    `text`, `choice`, `file` (a Path) or `ports` (a Ports).
     `default` may be a function of the parameters listed before this one.
     """
 

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import fft
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.reference import Sweep
-from spbridge.rational.screening import nearest_passive
+from spbridge.network.reference import Sweep, limit_gain
 
 MAX_SAMPLES = 1 << 22
 _SAMPLES_PER_UI = 32
@@ -50,7 +49,7 @@ def pulse_metrics(even: Sweep, data_rate: float) -> PulseMetrics | None:
     def worst_sum(difference: FloatArray, samples: FloatArray) -> float:
         return float(abs(difference.take(samples, mode="wrap")).sum(axis=1).max())
 
-    gained, figures = s - nearest_passive(s), np.zeros((3, even.ports, even.ports))
+    gained, figures = s - limit_gain(s), np.zeros((3, even.ports, even.ports))
     for i, j in np.ndindex(even.ports, even.ports):
         element = s[:, i, j]
         original = response(element)

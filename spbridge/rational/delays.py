@@ -33,7 +33,7 @@ class _Dictionary:
         slowest = resolving_step(problem.omega) / 3
         tails = np.geomspace(slowest, spacing / 3, max(2, round(np.log(spacing / slowest) / np.log(4))))
         pairs = (1j * (np.arange(bands + _PAIRS_ABOVE_BAND) + 0.5) - _DAMPING) * spacing
-        self.poles = np.concatenate([-tails, _jump_poles(problem, slowest), pairs])
+        self.poles = np.concatenate([-tails, problem.jump_poles, pairs])
         self.hop = _HOP_SHARE * bands
         self.omega = problem.omega
         self.spectrogram = Spectrogram(problem.omega, bands, self.hop)
@@ -82,14 +82,6 @@ class _Dictionary:
         table[slots, rows] = dpotrs(factor, projections[slots, rows])[0]
         residual = weighted - np.einsum("wk,wk->k", combine(table, self.rows), phases)
         return Group(np.zeros(1, int), windows, rows, factor, table[slots, rows][None]), residual
-
-
-def _jump_poles(problem: Problem, slowest: float) -> ComplexArray:
-    """Slow poles for a first sample that stands apart from the rest, as a blocking capacitor's does."""
-    omega, first = problem.omega, problem.responses[:, :3]
-    if abs(first[:, 1] - first[:, 0]).max() < 0.2 + abs(first[:, 2] - first[:, 1]).max() or omega[0] > slowest / 3:
-        return np.zeros(0, complex)
-    return omega[0] * np.array([-1, 1j - 0.3]) if omega[0] else np.array([-slowest / 100 + 0j])
 
 
 def fit_with_delays(problem: Problem, bands: int) -> Solution:

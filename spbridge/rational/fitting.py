@@ -9,7 +9,7 @@ from skrf import Network
 from threadpoolctl import ThreadpoolController
 
 from spbridge.arrays import FloatArray
-from spbridge.network.reference import Sweep, as_sweep, worst_rms
+from spbridge.network.reference import Sweep, as_sweep, limit_gain, worst_rms
 from spbridge.notices import warn
 from spbridge.rational.barrier import MAX_UNKNOWNS, unknowns
 from spbridge.rational.delays import fit_with_delays
@@ -19,7 +19,7 @@ from spbridge.rational.occupancy import needed_poles, resolving_step
 from spbridge.rational.order import fit_without_delays, principal_components, unresolved, with_spare_poles
 from spbridge.rational.passivity import check_passivity
 from spbridge.rational.problem import Problem, pose
-from spbridge.rational.screening import nearest_passive, with_sound_dc
+from spbridge.rational.screening import with_sound_dc
 from spbridge.rational.solution import Solution, at_ports, own_errors, to_model
 
 # Each attempt's goal, as a share of the target, and how firmly it tames the model outside the band.
@@ -73,7 +73,7 @@ def _blas() -> ThreadpoolController:
 def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iterator[_Candidate]:
     """Models in the order of their cost."""
     aim = with_sound_dc(sweep, rmse)
-    aim = replace(aim, s=nearest_passive(aim.s)) if passivity else aim
+    aim = replace(aim, s=limit_gain(aim.s)) if passivity else aim
     lumped = True
 
     def finished(problem: Problem, solution: Solution) -> _Candidate:
@@ -88,6 +88,11 @@ def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iter
         excess = own_errors(residuals * problem.own_weights).max() / (_IMPEDANCE_SLACK * _ATTEMPTS[0][0] * rmse)
         return _Candidate(model, allowed, error, 0.0, float(excess))
 
+    level = aim.s[0].real
+    if worst_rms(aim.s - level) < 1e-3 * rmse:
+        level = limit_gain(level[None], 1 - 1e-9)[0] if passivity else level
+        flat = RationalModel.from_poles([], [], level, sweep.z0)
+        yield _Candidate(flat, True, worst_rms(level - sweep.s), 0.0, 0.0)
     for share, taming in _ATTEMPTS:
         problem = pose(aim, share * rmse, taming if passivity else 1e-3 * taming, lumped=lumped)
         solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))

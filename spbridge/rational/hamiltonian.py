@@ -20,10 +20,10 @@ def crossing_candidates(model: RationalModel) -> FloatArray | None:
     Rounding moves eigenvalues off the axis, so those near it are all given, for the caller to try.
     """
     ports, d = model.ports, model.constant
-    if model.delays.any() or model.order * ports > MAX_SIZE or np.linalg.norm(d, 2) > 1 - 1e-7:
-        return None
     if not model.order:
         return np.zeros(0)
+    if model.delays.any() or model.order * ports > MAX_SIZE or np.linalg.norm(d, 2) > 1 - 1e-7:
+        return None
     scale = abs(model.poles).max()
     table = np.zeros((ports, ports, model.order))
     table[model.rows, model.columns] = to_coefficients(model.poles, model.residues / scale)

@@ -37,7 +37,7 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
     best, stalled_since = None, 0
     while True:
         poles = _settle(problem, components, poles, 2 if best else 3)
-        solution, residuals = solve_residues(problem, poles)
+        solution, residuals = solve_residues(problem, np.concatenate([poles, problem.jump_poles]))
         order = order_of(poles)
         if order > 200:
             progress(f"order {order}: error {solution.error:.3g}")
@@ -114,6 +114,8 @@ def _settle(problem: Problem, components: ComplexArray, poles: ComplexArray, ste
             poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _FINE_WIDTH)
         return poles
     picked, weights = _thinned(problem, poles)
+    if len(problem.jump_poles):
+        picked, weights = picked[1:], weights[1:]
     omega = np.concatenate([problem.omega[picked], problem.guard])
     weights = np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
     responses = np.hstack([components[:, picked], np.zeros((len(components), len(problem.guard)))])

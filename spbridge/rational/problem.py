@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
-from spbridge.network.dc import with_dc
+from spbridge.network.dc import first_is_astray, stands_for_dc, with_dc
 from spbridge.network.reference import Sweep, worst_rms
 from spbridge.rational.weights import dc_modes, impedance_tolerances, is_lumped, step_weights
 
@@ -27,7 +27,8 @@ class Problem:
 
     A reciprocal problem holds the upper triangle only. `guard` are frequencies outside the band, and
     `guard_weight` the cost there. `given` selects the samples that were not restored. `goal` is the
-    weighted error to reach before passivity is enforced.
+    weighted error to reach before passivity is enforced. `jump_poles` are fixed ones that serve a first
+    sample which stands apart from the rest.
 
     A lumped problem is posed on the port combinations `modes`, and has `own_weights` (response, frequency)
     that keep impedances accurate.
@@ -45,6 +46,7 @@ class Problem:
     top: float
     z0: FloatArray
     goal: float
+    jump_poles: ComplexArray
     modes: FloatArray | None = None
     own_weights: FloatArray | None = None
 
@@ -71,9 +73,12 @@ def pose(sweep: Sweep, goal: float, taming: float, *, lumped: bool = True) -> Pr
         guard = np.concatenate([sweep.f[0] / top * _BELOW_BAND, guard])
     elif sweep.f[0] > 1e-4 * top:
         whole = with_dc(sweep)
-    # A wide gap above the first sample is guarded too.
-    if whole.f[1] > 3 * whole.f[0] and (whole.f[0] or abs(whole.s[1] - whole.s[0]).max() > 0.3):
-        guard = np.concatenate([np.geomspace(max(whole.f[0], whole.f[1] / 300), whole.f[1], 10)[1:-1] / top, guard])
+    jump_poles = np.zeros(0, complex)
+    if stands_for_dc(sweep.f) and first_is_astray(sweep):
+        # A blocking capacitor's corner lies somewhere below the second sample. The data do not say where.
+        first, second = sweep.f[:2] / top
+        jump_poles = first * np.array([-1, 1j - 0.3]) if first else np.array([-second / 2000 + 0j])
+        guard, whole = np.concatenate([np.geomspace(first or second / 2000, second, 10)[1:-1], guard]), sweep
     restored = len(whole.f) - count
     s = (whole.s + whole.s.mT) / 2 if reciprocal else whole.s
     weights = np.append(np.full(restored, 0.3 / np.sqrt(max(1, restored))), step_weights(sweep.f)) / np.sqrt(count)
@@ -97,6 +102,7 @@ def pose(sweep: Sweep, goal: float, taming: float, *, lumped: bool = True) -> Pr
         top=top,
         z0=sweep.z0,
         goal=goal,
+        jump_poles=jump_poles,
         modes=modes,
         own_weights=own_weights,
     )

@@ -4,23 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from spbridge.arrays import ComplexArray
-from spbridge.network.dc import with_dc
-from spbridge.network.reference import Sweep, largest_singular_values
+from spbridge.network.dc import astray_warning, with_dc
+from spbridge.network.reference import Sweep
 from spbridge.notices import warn
 
 _JUMP = 0.2
-
-
-def nearest_passive(s: ComplexArray) -> ComplexArray:
-    """Each matrix with its singular values cut off at 1."""
-    active = largest_singular_values(s) > 1 + 1e-12
-    if not active.any():
-        return s
-    u, values, vh = np.linalg.svd(s[active])
-    clipped = s.copy()
-    clipped[active] = (u * np.minimum(values, 1)[:, None, :]) @ vh
-    return clipped
 
 
 def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
@@ -31,6 +19,8 @@ def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
     """
     f, s = sweep.f, sweep.s
     if f[0] > 0:
+        if message := astray_warning(sweep):
+            warn(f"{message} The fit follows it, so the model's slow response is unsure. `spbridge tdr` does not.")
         return sweep
     row = s[0].real
     if len(f) > 20 and f[1] < 1.5 * (f[2] - f[1]) and abs(s[1] - row).max() > _JUMP + abs(s[2] - s[1]).max():

@@ -23,7 +23,7 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     grid, step, checked = summary["frequency"], summary["tdr"], summary["read_back"]
     stop, spacing = (format_quantity(grid[key], "frequency") for key in ("stop_hz", "step_hz"))
     facts = [
-        ("cascade", f"{summary['ports']} ports, {summary['reference_ohm']:g} ohm, DC to {stop} in steps of {spacing}"),
+        ("cascade", f"{summary['ports']}-port, {summary['reference_ohm']:g} ohm, DC to {stop} in steps of {spacing}"),
         *model_facts(summary["fit"]),
     ]
     if checked:
@@ -31,12 +31,14 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         facts.append(("netlist", f"rmse {checked['rmse']:.3g} against the cascade, {where}"))
     mode = "differential" if step["mode"] == "differential" else "single-ended"
     edge = format_quantity(step["rise_time_s"], "time")
-    facts.append(
-        ("TDR", f"{step['min_ohm']:.1f} to {step['max_ohm']:.1f} ohm, {mode}, {edge} edge, by {step['simulator']}")
-    )
+    opens = step["max_ohm"] > 200 * summary["reference_ohm"]
+    span = f"{step['min_ohm']:.1f} ohm to open" if opens else f"{step['min_ohm']:.1f} to {step['max_ohm']:.1f} ohm"
+    facts.append(("TDR", f"{span}, {mode}, {edge} edge, by {step['simulator']}"))
     for other, gap in step["gaps"].items():
+        high = step["max_ohm"] > 6 * summary["reference_ohm"]
+        reflected = f"{gap['reflection']:.2%} of reflection" if high else f"{gap['ohm']:.2f} ohm"
         through = "" if step["final_tdt"] is None else f" and {gap['transmission']:.2%} of TDT"
-        facts.append(("agreement", f"within {gap['ohm']:.2f} ohm{through} of the {OPINIONS[other]}"))
+        facts.append(("agreement", f"within {reflected}{through} of the {OPINIONS[other]}"))
     return facts
 
 
@@ -58,7 +60,7 @@ def check_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """From one file's check."""
     grades = summary["grades"]
     start, stop, peak = (format_quantity(summary[key], "frequency") for key in ("start_hz", "stop_hz", "sigma_max_hz"))
-    facts = [("data", f"{summary['ports']} ports, {summary['points']:,} frequencies from {start} to {stop}")]
+    facts = [("data", f"{summary['ports']}-port, {summary['points']:,} frequencies from {start} to {stop}")]
     for topic, metric in (("passivity", "pqm"), ("reciprocity", "rqm"), ("causality", "cqm")):
         millivolts = summary[f"{topic}_mv"]
         in_time = "" if millivolts is None else f"; {millivolts:.2f} mV ({grades[f'{topic}_mv']})"

@@ -15,6 +15,7 @@ from spbridge.spec import settings
 from spbridge.spec.blocks import BlockSpec, read_block
 from spbridge.spec.document import Node, read_document
 from spbridge.spec.values import read_section, read_value
+from spbridge.touchstone.folders import is_touchstone
 
 MAX_BLOCKS = 500
 _KEYS = ("version", "name", "frequency", "reference", "blocks", "cascade", "fit", "tdr")
@@ -37,8 +38,12 @@ class ChannelSpec:
 def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpec:
     """Read and validate a YAML spec. An error gives the file, the line, the value and the choices."""
     registry = registry or load_registry()
+    if is_touchstone(Path(path)):
+        raise SpbridgeError(f"{path}: is a Touchstone file, not a spec. `spbridge tdr` builds one without a spec.")
     root = read_document(Path(path))
     settings.check_version(root.mapping())
+    if "sweep" in root.mapping():
+        raise root.mapping()["sweep"].error("makes this a spec for `spbridge sweep`, not for a build.")
     entries = root.mapping(_KEYS)
     if "blocks" not in entries or not entries["blocks"].mapping():
         raise entries.get("blocks", root).error("needs at least one block, under `blocks`.")

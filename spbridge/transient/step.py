@@ -1,18 +1,20 @@
 """The step test: its edge, which ports it drives and watches, and how waves become TDR and TDT."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError
+from spbridge.network.dc import first_is_astray, with_dc
 from spbridge.network.reference import Sweep
 from spbridge.notices import warn
 from spbridge.spec.settings import TdrSettings
 from spbridge.units import format_quantity
 
+FAST_EDGE = "the edge is too fast for the band"
 MAX_TIME_POINTS = 200_000
 _SAMPLES_PER_EDGE = 20
 _EDGE_SEGMENTS = 40
@@ -42,12 +44,15 @@ class Tdr:
 
 @dataclass(frozen=True, kw_only=True)
 class StepTest:
-    """A cosine edge into `drive`. `drive` and `sense` weigh the ports: +1/2 and -1/2 V for a pair."""
+    """A cosine edge into `drive`. `drive` and `sense` weigh the ports: +1/2 and -1/2 V for a pair.
+
+    `doubt` says why an inverse FFT of the cascade cannot judge the result, if it cannot.
+    """
 
     rise_time: float
     time: FloatArray
     differential: bool
-    honest: bool
+    doubt: str | None
     drive: FloatArray
     sense: FloatArray | None
     z0: float
@@ -63,18 +68,24 @@ class StepTest:
         incident = np.column_stack([np.interp(self.time, corners, source / 2) for source in sources.T])
         return self._from_waves(volts - incident)
 
-    def from_spectrum(self, sweep: Sweep) -> Tdr:
-        """The result by inverse FFT of an even sweep from DC, with no model in between."""
+    def from_spectrum(self, sweep: Sweep, *, backwards: bool = False) -> Tdr:
+        """The result by inverse FFT of an even sweep from DC, with no model in between.
+
+        `backwards` gives it at the same times before the edge.
+        """
         x = sweep.f * self.rise_time
         slope = np.pi / 4 * (np.sinc(x - 0.5) + np.sinc(x + 0.5)) * np.exp(-1j * np.pi * x)
         period = 1 / sweep.f[1]
         size = fft.next_fast_len(max(2 * len(x), math.ceil(min(2 * period / self.time[1], 2**22))), real=True)
+        if first_is_astray(sweep):
+            # A DC block's droop is far slower than the period. Its 0 Hz sample would spread it over one.
+            sweep = with_dc(Sweep(sweep.f[1:], sweep.s[1:], sweep.z0))
         spectrum = sweep.s @ self.drive * slope[:, None]
         # The step is the pulse's integral: a ramp from the DC sample, and a periodic part from the rest.
         integral = np.vstack([0 * spectrum[0], spectrum[1:] / (2j * np.pi * sweep.f[1:, None] * period)])
         periodic = fft.irfft(integral, size, axis=0, norm="forward")
         # Band limiting rings a little before the edge, so the integral starts there.
-        time = np.append(-min(2 * self.rise_time, 0.05 * period), self.time)
+        time = np.append(-min(2 * self.rise_time, 0.05 * period), -self.time if backwards else self.time)
         grid = np.arange(size) * period / size
         waves = np.column_stack([np.interp(time, grid, part, period=period) for part in periodic.T])
         waves += np.outer(time / period, spectrum[0].real)
@@ -98,9 +109,15 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
     """Fill in what the settings leave open, from the cascade's band, grid and delay."""
     band, period = sweep.f[-1], 1 / sweep.f[1]
     rise_time = settings.rise_time or _DEFAULT_EDGE / band
-    honest = rise_time * band >= _HONEST_EDGE * (1 - 1e-9)
-    edge = format_quantity(rise_time, "time")
-    if not honest:
+    edge, doubt = format_quantity(rise_time, "time"), None
+    if first_is_astray(sweep):
+        doubt = "the channel is AC-coupled"
+        warn(
+            f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}, as with a blocking "
+            "capacitor. The model is right on both sides, but its corner, and so its slow droop, is a guess."
+        )
+    if rise_time * band < _HONEST_EDGE * (1 - 1e-9):
+        doubt = FAST_EDGE
         warn(
             f"a rise time of {edge} is too fast for data that end at {format_quantity(band, 'frequency')}: "
             f"the fastest honest edge is {format_quantity(_HONEST_EDGE / band, 'time')}."
@@ -113,6 +130,7 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
             f"limits are 1 and {MAX_TIME_POINTS // _SAMPLES_PER_EDGE:,}. Change the rise time or the duration."
         )
     if duration > period:
+        doubt = "it outlasts 1 / (frequency step)"
         needed = format_quantity(0.9 / duration, "frequency", 2)
         warn(f"the TDR outlasts 1 / (frequency step), so it cannot be checked. Set frequency.step to {needed}.")
     differential, drive = _drive(settings, sweep.ports)
@@ -120,7 +138,7 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
         rise_time=rise_time,
         time=np.arange(steps + 1) * rise_time / _SAMPLES_PER_EDGE,
         differential=differential,
-        honest=bool(honest and duration <= period),
+        doubt=doubt,
         drive=drive,
         sense=np.roll(drive, 1) if sweep.ports > 1 else None,
         z0=float(sweep.z0[0]),
@@ -165,3 +183,11 @@ def gap_between(first: Tdr, second: Tdr) -> Gap:
         reflection=float(abs(first.reflection - second.reflection).max()),
         transmission=through,
     )
+
+
+def precursor(test: StepTest, sweep: Sweep) -> Gap:
+    """How far the data's own step response moves before the edge, where a causal one stays at rest."""
+    earlier = replace(test, time=test.time[test.time <= 0.2 / sweep.f[1]])
+    backwards = earlier.from_spectrum(sweep, backwards=True)
+    rest = np.zeros(len(earlier.time))
+    return gap_between(backwards, replace(backwards, reflection=rest, transmission=rest))
