@@ -68,6 +68,11 @@ def test_an_echo_before_time_zero_lowers_the_final_quality():
     assert result.causality_mv > 15
 
 
+def test_a_stray_first_row_is_found(channels):
+    assert "first row" in topics(check(channels / "backplane_fci_70cm_thru.s4p", quick=True))
+    assert "first row" not in topics(check(channels / "backplane_tyco_atca_case4_thru.s4p", quick=True))
+
+
 def test_the_grid_and_the_band_are_judged_against_delay_and_rate():
     assert topics(check(trace(12e-9), quick=True))["grid"] == "inconclusive"
     assert "10.4 MHz" in next(f.advice for f in check(trace(12e-9), quick=True).findings if f.topic == "grid")

@@ -38,7 +38,7 @@ def assert_right(data, scale=1e-3):
 @pytest.mark.parametrize(
     "table",
     [
-        "file,length,dk\nrun10.s2p,35mm,3.5\nrun1.s2p,1 cm,3.5\nrun2.s2p,20 mm,3.5\n",
+        "file,length,dk,remark\nrun10.s2p,35mm,3.5,ok\nrun1.s2p,1 cm,3.5,\nrun2.s2p,20 mm,3.5,redo\n",
         "May\r\n\r\nlength [mm];dk;Name\r\n10,0;3,5;run1\r\n20;3,5;C:\\runs\\RUN2.s2p\r\n35;3,5;run10\r\n;;\r\n",
         "file\tlength (um)\tdk\nrun1\t1e4\t3.5\nrun2\t2e4\t3.5\nrun10\t35000\t3.5".encode("utf-16"),
     ],
@@ -92,6 +92,7 @@ def test_runs_on_other_grids_and_references_are_brought_together(runs, tmp_path)
         ("file,w\nrun1,1\nrun2,wide", "t.csv:3: w is 'wide'"),
         ("file,w\nrun1,1\nrun2,2,5", "t.csv:3: has 3 cells"),
         ("file,w\nrun1,1 mm\nrun2,2", "w is a length for run1.s2p and a number for run2.s2p"),
+        ("file;w\nrun1;1,5\nrun2;1.250", "t.csv:3: '1.250' is ambiguous"),
         ("w,h\n1,2", "rows that each name a file"),
     ],
 )

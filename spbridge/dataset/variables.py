@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from spbridge.errors import SpbridgeError, quoted
 from spbridge.files import read_text
+from spbridge.notices import warn
 from spbridge.units import UNITS, parse_quantity
 
 MAX_CSV_BYTES = 100_000_000
@@ -61,6 +62,10 @@ def csv_variables(path: Path, files: list[Path]) -> dict[Path, dict[str, Variabl
     used = [name for name, _ in split if name]
     if len(set(used)) < len(used):
         raise SpbridgeError(f"{path}:{top}: a heading is repeated.")
+    numeric = [k for k, (name, _) in enumerate(split) if name and k != column and _holds_numbers(body, k)]
+    if remarks := [name for k, (name, _) in enumerate(split) if name and k != column and k not in numeric]:
+        warn(f"{path}: these columns hold no numbers, so they are left out: {', '.join(remarks)}.")
+    _check_decimal_marks(path, [(line, cell) for line, cells in body for k, cell in enumerate(cells) if k in numeric])
     table: dict[Path, dict[str, Variable]] = {}
     for line, cells in body:
         if len(cells) < len(headings) or any(cells[len(headings) :]):
@@ -72,9 +77,23 @@ def csv_variables(path: Path, files: list[Path]) -> dict[Path, dict[str, Variabl
         table[file] = {
             name: _cell(cell, unit, delimiter, f"{path}:{line}: {name}")
             for k, ((name, unit), cell) in enumerate(zip(split, cells, strict=False))
-            if k != column and name
+            if k in numeric
         }
     return table
+
+
+def _holds_numbers(body: list[tuple[int, list[str]]], column: int) -> bool:
+    return any(re.match(r"[+-]?[.,]?[0-9]", cells[column]) for _, cells in body if column < len(cells))
+
+
+def _check_decimal_marks(path: Path, cells: list[tuple[int, str]]) -> None:
+    """Where some numbers have a decimal comma, a point may group thousands."""
+    if any("," in cell for _, cell in cells):
+        for line, cell in cells:
+            if re.match(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9])", cell):
+                raise SpbridgeError(
+                    f"{path}:{line}: {quoted(cell)} is ambiguous beside decimal commas. Drop the point."
+                )
 
 
 def _rows(text: str, delimiter: str, path: Path) -> list[tuple[int, list[str]]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from spbridge.network.dc import astray_warning
 from spbridge.network.reference import Sweep
 from spbridge.quality.metrics import millivolt_grade, percent_grade, worst
 from spbridge.quality.pulse import PulseMetrics
@@ -76,10 +77,13 @@ def sampling_findings(sweep: Sweep, found: Survey, data_rate: float | None) -> I
             f"A through path seems to arrive {_seconds(-min(found.delays))} before it is sent.",
             "Look for too much de-embedding, a reversed phase convention, or a delay near 1 / step.",
         )
+    if stray := astray_warning(sweep):
+        meaning = f"T{stray[1:]} A step response rests on the lowest rows, so it will drift."
+        yield Finding("first row", "acceptable", meaning, "Delete that row. `spbridge build` replaces it by the trend.")
     if sweep.f[0] > 0:
         wide = sweep.f[0] * delay > 0.25 or sweep.f[0] > 0.1 * top
         yield Finding(
-            "dc",
+            "DC",
             "acceptable" if wide else "good",
             f"The data start at {_hertz(sweep.f[0])}, so a simulator must guess the DC level"
             + (", across a wide gap." if wide else "."),

@@ -82,7 +82,7 @@ def _overview_row(number: int, summary: dict[str, Any], columns: dict[str, tuple
 
 def file_section(summary: dict[str, Any], sweep: Sweep, found: Survey, comments: str) -> str:
     """One file's findings, figures, plots and header comments."""
-    said = [f"{item['topic'].capitalize()}: {item['meaning']} {item['advice']}" for item in summary["findings"]]
+    said = [f"{item['topic']}: {item['meaning']} {item['advice']}" for item in summary["findings"]]
     header = "\n".join(text(line[:200].expandtabs()) for line in comments.split("\n")[:_COMMENT_LINES])
     return "".join(
         [
