@@ -15,14 +15,14 @@ class PortableSpice:
 
 
 class UnscaledSpice:
-    """The same with 50 ohm delay lines: slower in ngspice, for simulators that refuse a tiny z0."""
+    """The same with 50 ohm delay lines at full level: slower in ngspice, but nothing unusual."""
 
     name = "spice-50ohm"
 
     def export(self, request: ExportRequest) -> str:
         from spbridge.netlist import spice_subcircuit, synthesize
 
-        return spice_subcircuit(synthesize(request.model, line_impedance=50.0), request.name, request.header)
+        return spice_subcircuit(synthesize(request.model, quiet_lines=False), request.name, request.header)
 
 
 @hookimpl

@@ -5,12 +5,15 @@ wave, their difference, drives one set of states. Their weighted currents add up
 either at once or through the line that serves that port and delay.
 
 ngspice sets a breakpoint one delay after each turning point of a line's voltage, if that voltage moves by
-over 1 V/s. With tens of lines, that makes a transient run 5 to 50 times slower. So the lines have a
-very low impedance: they carry the signal as a full-size current, at a voltage too small to set any.
+over 1 V/s. With tens of lines, that makes a transient run many times slower. So quiet lines carry about
+4 nV for each volt of signal. Their impedance is low, which keeps their current well above other
+simulators' tolerances. The level is restored in several stages: one large gain would fail the sparse
+solver's pivot test, and the matrix would fill in.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -19,7 +22,9 @@ from spbridge.rational.basis import owners, to_coefficients
 from spbridge.rational.model import RationalModel
 
 REFERENCE = "ref"
-QUIET_LINES = 1e-10
+_QUIET_IMPEDANCE = 2.0**-7
+_QUIET_STAGES = 3
+_STAGE_GAIN = 128.0
 
 
 class Element(NamedTuple):
@@ -39,10 +44,10 @@ class Circuit:
     elements: tuple[Element, ...]
 
 
-def synthesize(model: RationalModel, *, line_impedance: float = QUIET_LINES) -> Circuit:
+def synthesize(model: RationalModel, *, quiet_lines: bool = True) -> Circuit:
     """The circuit whose S-parameters at `model.z0` are the model's."""
     pins = (*(f"p{port + 1}" for port in range(model.ports)), REFERENCE)
-    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model, line_impedance)))
+    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model, quiet_lines)))
 
 
 def _feed(node: str, control: str, gain: float, against: str = REFERENCE) -> Element:
@@ -82,17 +87,25 @@ def _state(port: int, row: int) -> str:
     return f"x{port + 1}_{row + 1}"
 
 
-def _outputs(model: RationalModel, line_impedance: float) -> Iterator[Element]:
+def _outputs(model: RationalModel, quiet: bool) -> Iterator[Element]:
     gains = to_coefficients(model.poles, model.residues) / -model.poles.real[owners(model.poles)]
     gains *= np.sqrt(model.z0[model.rows] / model.z0[model.columns])[:, None]
+    impedance, stages = (_QUIET_IMPEDANCE, _QUIET_STAGES) if quiet else (50.0, 0)
     lines: dict[tuple[int, float], str] = {}
+    sums: dict[int, str] = {}
     for row, column, delay, term in zip(model.rows, model.columns, model.delays.tolist(), gains, strict=True):
         node = f"b{row + 1}"
         if delay and term.any():
+            if row not in sums:
+                chain = [*(f"y{row + 1}_{stage + 1}" for stage in range(stages)), node]
+                sums[row] = chain[0]
+                for low, high in pairwise(chain):
+                    yield Element("R", (low, REFERENCE), 1.0)
+                    yield _feed(high, low, _STAGE_GAIN)
             if (row, delay) not in lines:
                 lines[row, delay] = start = f"d{len(lines) + 1}"
-                yield from _delay_line(start, node, delay, line_impedance)
-            node = lines[row, delay]
+                yield from _delay_line(start, sums[row], delay, impedance)
+            node, term = lines[row, delay], term / _STAGE_GAIN**stages
         used = np.flatnonzero(term)
         for k, gain in zip(used.tolist(), term[used].tolist(), strict=True):
             yield _feed(node, _state(column, k), gain)
