@@ -16,6 +16,8 @@ MAX_ORDER = 800
 _MAX_COMPONENTS = 24
 _SAMPLES_PER_POLE = 4
 _NOISE_SHARE = 0.75
+# The goal leaves a margin for passivity. Some of that is given up rather than spend poles on noise.
+_NEAR_ENOUGH = 1.2
 _FIRST_SHARE = 0.9
 _ASTRAY = 0.2
 _EDGE_POLES = 1j + (1j - 0.6) * np.array([0.03, 0.1, 0.3, 1.0])
@@ -47,6 +49,8 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
             best, stalled_since = solution, order
         unmet = residuals[solution.errors > problem.goal]
         noisy = noise_share(problem.omega, unmet / problem.weights) > _NOISE_SHARE
+        if solution.error < _NEAR_ENOUGH * problem.goal and noisy.all() and not problem.precise:
+            return _without_idle_poles(replace(problem, goal=_NEAR_ENOUGH * problem.goal), solution)
         # A long delay also keeps the error level for a while, but then it is large, and not noise.
         patience = 1.15 if noisy.all() else 1.6 if best.error < 10 * problem.goal or problem.precise else np.inf
         if order + 2 > max_order or order > patience * stalled_since + 6:
