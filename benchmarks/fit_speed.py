@@ -13,14 +13,19 @@ from isolated import isolated
 from targets import CHANNELS, SHARED, targets
 
 import spbridge
-from spbridge.network.reference import worst_rms
+from spbridge.network.reference import make_network, worst_rms
+from spbridge.plugin import load_registry
+
+
+def warm_up_network():
+    """Both tools import much on first use, so each fits this small network, which needs enforcing, untimed."""
+    f = np.linspace(0, 1e9, 41)
+    return make_network(f, 1.001 / (1 + 2j * f[:, None, None] / 1e9) * np.array([[0, 1], [1, 0]]))
 
 
 def ours(row, netlist):
-    from spbridge.plugin import load_registry
-    from spbridge.rational import vector_fit  # noqa: F401  (imports are not timed, for either tool)
-
     network, registry, fit = spbridge.read_touchstone(CHANNELS / row["file"]), load_registry(), spbridge.fit
+    fit(warm_up_network(), registry=registry)
     start = time.perf_counter()
     result = fit(network, passivity=row["passive"] == "yes", registry=registry)
     yield {"seconds": time.perf_counter() - start, "rmse": result.rmse, "order": result.order}
@@ -31,6 +36,9 @@ def theirs(row, netlist):
     from skrf.vectorFitting import VectorFitting
 
     network = spbridge.read_touchstone(CHANNELS / row["file"])
+    warm = VectorFitting(warm_up_network())
+    warm.auto_fit()
+    warm.passivity_enforce()
     fitter, ports = VectorFitting(network), range(network.nports)
 
     def error():
@@ -91,7 +99,7 @@ def main():
         errors = " | ".join(f"{peer[key]:.2g}" if key in peer else peer["error"] for key in ("first_rmse", "rmse"))
         print(
             f"| {row['file']} | {mine['seconds']:.3f} | {mine['peak_mb']:.0f} | {mine['rmse']:.4f} "
-            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} | {other or 0:.2f} |",
+            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} | {other and round(other, 2)} |",
             flush=True,
         )
     groups = {"scikit-rf after enforcement": after, "scikit-rf before enforcement": before, "circulax": second}

@@ -27,7 +27,7 @@ def numbers(path):
 )
 def test_every_format_round_trips(tmp_path_factory, ports, seed, version, form, unit, parameter, mixed):
     rng, ports = np.random.default_rng(seed), 2 if parameter in "hg" else ports
-    pairs = [rng.permutation(ports)[:2] + 1] if mixed and ports > 1 and version >= "2" else None
+    pairs = [rng.permutation(ports)[:2] + 1] if mixed and ports > 1 and version >= "2" and parameter in "syz" else None
     z0 = rng.uniform(1, 100, 1 if version == "1.0" or pairs else ports)
     made = network(np.cumsum(rng.uniform(1, 1e9, 3)), rng.normal(size=(3, ports, 2 * ports)).view(complex) / 5, z0)
     made.port_names = [f"net {k}" for k in range(ports)]

@@ -209,3 +209,12 @@ def test_gain_that_only_delays_bring_into_phase_is_found():
 def test_an_unstable_model_cannot_be_made():
     with pytest.raises(SpbridgeError, match="negative real part"):
         RationalModel.from_poles([1e9], [[[1.0]]], [[0.0]])
+
+
+def test_a_six_port_rail_and_a_short_log_swept_bus_are_fitted(channels):
+    rail = read_touchstone(channels / "pdn_server_1v8_sigrity.s3p")
+    both = network(rail.f, np.kron(np.eye(2), rail.s), 0.1)
+    fitted = assert_sound(both).model.network(rail.f)
+    assert abs(abs(fitted.z[:, 3:, 3:]) / abs(rail.z) - 1)[rail.f > 1e3].max() < 0.05
+    board = read_touchstone(channels / "board_three_lines_hfss3dlayout.s6p")
+    assert_sound(network(board.f[:217], board.s[:217]))

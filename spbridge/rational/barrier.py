@@ -22,6 +22,8 @@ from spbridge.rational.problem import Problem
 from spbridge.rational.solution import Solution, cholesky_factor, to_model
 
 MAX_UNKNOWNS = 900
+# Cuts cannot cope with a lumped problem's weights, so it is worth far more time here.
+MAX_LUMPED_UNKNOWNS = 2600
 _DENSITY = 1.5
 _FALL = 50.0
 _CENTRED = 0.5

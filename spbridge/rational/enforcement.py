@@ -15,7 +15,7 @@ _ALL_ROUNDS = 60
 
 def enforce_passivity(problem: Problem, solution: Solution) -> RationalModel:
     """The passive model nearest to the solution: by cuts, which are quick, or else by the barrier."""
-    small = unknowns(solution) <= MAX_UNKNOWNS
+    small = problem.own_weights is not None or unknowns(solution) <= MAX_UNKNOWNS
     rounds = _ALL_ROUNDS if not small else 0 if problem.own_weights is not None else _QUICK_ROUNDS
     model = enforce_by_cuts(problem, solution, rounds)
     if small and not check_passivity(model).passive:

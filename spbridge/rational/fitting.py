@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 from spbridge.arrays import FloatArray
 from spbridge.network.reference import Sweep, as_sweep, limit_gain, worst_rms
 from spbridge.notices import warn
-from spbridge.rational.barrier import MAX_UNKNOWNS, unknowns
+from spbridge.rational.barrier import MAX_LUMPED_UNKNOWNS, MAX_UNKNOWNS, unknowns
 from spbridge.rational.delays import fit_with_delays
 from spbridge.rational.enforcement import enforce_passivity
 from spbridge.rational.model import RationalModel
@@ -34,7 +34,10 @@ _IMPEDANCE_SLACK = 1.6
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A finished model. `floor` is the error that it would have had if passivity had cost nothing."""
+    """A finished model. `floor` is the error that it would have had if passivity had cost nothing.
+
+    `impedance_excess` is a lumped model's error over what is allowed: infinite once that aim is given up.
+    """
 
     model: RationalModel
     allowed: bool
@@ -53,7 +56,7 @@ def vector_fit(network: Network, *, rmse: float = 0.01, passivity: bool = True, 
     with _blas().limit(limits=1):
         for candidate in _candidates(as_sweep(network), rmse, passivity, delay):
             tried.append(candidate)
-            met = candidate.rmse <= rmse and candidate.impedance_excess <= 1
+            met = candidate.rmse <= rmse and not 1 < candidate.impedance_excess < np.inf
             # Another attempt helps only if passivity, not noise, is what cost the accuracy.
             if candidate.allowed and (met or rmse < candidate.floor > candidate.rmse / 1.05):
                 break
@@ -93,13 +96,19 @@ def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iter
         level = limit_gain(level[None], 1 - 1e-9)[0] if passivity else level
         flat = RationalModel.from_poles([], [], level, sweep.z0)
         yield _Candidate(flat, True, worst_rms(level - sweep.s), 0.0, 0.0)
-    for share, taming in _ATTEMPTS:
+    for attempt, (share, taming) in enumerate(_ATTEMPTS):
         problem = pose(aim, share * rmse, taming if passivity else 1e-3 * taming, lumped=lumped)
         solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))
-        plain = passivity and not solution.hop
-        if not (plain and unresolved(problem, solution.poles).sum() > len(solution.poles) / 3):
+        if passivity and problem.modes is not None and unknowns(solution) > MAX_LUMPED_UNKNOWNS:
+            lumped = False
+            problem = pose(aim, share * rmse, taming, lumped=False)
+            solution = fit_without_delays(problem, np.zeros(1))
+        room = MAX_UNKNOWNS if problem.modes is None else MAX_LUMPED_UNKNOWNS
+        roomy = passivity and not solution.hop and 2 * unknowns(solution) <= room
+        if not (roomy and unresolved(problem, solution.poles).sum() > len(solution.poles) / 3):
             yield (candidate := finished(problem, solution))
-        if plain and (problem.modes is not None or 2 * unknowns(solution) <= MAX_UNKNOWNS):
+        # Spare poles double the order, so a firmer taming gets its turn first.
+        if roomy and (attempt or problem.modes is not None):
             yield (candidate := finished(problem, with_spare_poles(problem, solution)))
         if problem.own_weights is not None and solution.error > problem.goal:
             if candidate.allowed and candidate.rmse <= rmse:

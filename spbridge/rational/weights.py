@@ -10,7 +10,7 @@ _STEP_CORNER = 0.025
 _STEP_FLOOR = 0.002
 _DC_WEIGHT = 30.0
 _FINEST_TOLERANCE = 1e-10
-_MAX_RAIL_PORTS = 16
+_MAX_RAIL_PORTS = 12
 
 
 def step_weights(f: FloatArray) -> FloatArray:
@@ -32,7 +32,7 @@ def is_lumped(sweep: Sweep) -> bool:
     reflections = np.einsum("fii->fi", sweep.s)
     under_an_ohm = sweep.z0 * abs(1 + reflections) < abs(1 - reflections)
     travel = abs(np.diff(sweep.s, axis=0)).sum(axis=0) * (1 - np.eye(sweep.ports))
-    return bool(under_an_ohm.mean(axis=0).max() > 0.15 or travel.max() < 4 * np.pi)
+    return bool(under_an_ohm.mean(axis=0).max() > 0.15 or (sweep.ports <= 4 and travel.max() < 4 * np.pi))
 
 
 def dc_modes(sweep: Sweep) -> FloatArray:

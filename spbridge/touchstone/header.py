@@ -42,7 +42,7 @@ class Header:
     ports: int | None = None
     frequencies: int | None = None
     noise_frequencies: int | None = None
-    columns_first: bool = True
+    columns_first: bool | None = None
     matrix: str = "full"
     reference: list[complex] = field(default_factory=list)
     modes: list[str] = field(default_factory=list)

@@ -32,6 +32,8 @@ def read_touchstone(path: PathLike) -> Network:
     ports, records, lines = shape_records(scan, path)
     if not header.has_options:
         warn(f"{path}: has no option line, so it is read as '# GHz S MA R 50'.")
+    if ports == 2 and header.version >= "2" and header.matrix == "full" and header.columns_first is None:
+        warn(f"{path}: lacks [Two-Port Data Order], so it is read as 21_12, like a version 1 file.")
     with located(str(path)), np.errstate(all="ignore"):
         f = records[:, 0] * FREQUENCY_UNITS[header.unit]
         z0 = _references(header, ports)
@@ -67,7 +69,7 @@ def _matrices(pairs: FloatArray, ports: int, header: Header) -> ComplexArray:
         flat = (10 ** (first / 20) if header.format == "db" else first) * np.exp(1j * np.deg2rad(second))
     if header.matrix == "full":
         full = flat.reshape(-1, ports, ports)
-        return full.transpose(0, 2, 1) if ports == 2 and header.columns_first else full
+        return full.transpose(0, 2, 1) if ports == 2 and header.columns_first is not False else full
     rows, columns = np.tril_indices(ports) if header.matrix == "lower" else np.triu_indices(ports)
     mirrored = np.empty((len(flat), ports, ports), complex)
     mirrored[:, rows, columns] = mirrored[:, columns, rows] = flat

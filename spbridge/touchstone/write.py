@@ -74,6 +74,8 @@ def touchstone_text(
             raise SpbridgeError(f"{what} need version {least} or later, not {version}.")
     old, modes = version < "2", _modes(pairs or (), ports)
     s, mode_z0 = sweep.s, sweep.z0
+    if modes and parameter in "hg":
+        raise SpbridgeError("mixed-mode data must be S, Y or Z parameters.")
     if modes:
         mixing, mode_z0 = mode_mixing(modes, sweep.z0)
         s = mixing @ s @ mixing.T
