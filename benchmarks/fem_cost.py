@@ -3,6 +3,7 @@
 The direct solve also checks the symmetry cases and the reduced sweep.
 """
 
+import sys
 import time
 from dataclasses import replace
 
@@ -81,7 +82,7 @@ def direct(structure, values):
 
 if __name__ == "__main__":
     print("| structure | sample, CPU s | MB | unreduced unknowns | factor and solve, s | ratio | gap in S |")
-    for name in SWEEPS:
+    for name in sys.argv[1:] or SWEEPS:
         for geometry in random_geometries(name, 2, seed=100):
             arguments = geometry[0], dict(geometry[1])
             ours, whole = isolated(sample, *arguments), isolated(direct, *arguments, memory=20 << 30)

@@ -99,7 +99,8 @@ def main():
         errors = " | ".join(f"{peer[key]:.2g}" if key in peer else peer["error"] for key in ("first_rmse", "rmse"))
         print(
             f"| {row['file']} | {mine['seconds']:.3f} | {mine['peak_mb']:.0f} | {mine['rmse']:.4f} "
-            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} | {transients} | {other and round(other, 2)} |",
+            f"| {peer.get('seconds', args.limit):.2f} | {errors} | {ratio:.1f} "
+            f"| {transients} | {other and round(other, 2)} |",
             flush=True,
         )
     groups = {"scikit-rf after enforcement": after, "scikit-rf before enforcement": before, "circulax": second}

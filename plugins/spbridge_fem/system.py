@@ -46,12 +46,12 @@ class System:
         """For each port, the functional that gives the voltage of its TEM mode, shaped (unknown, port)."""
         scalar = ngsolve.H1(self.mesh, order=self.order)
         p, q = scalar.TnT()
-        laplace = _as_scipy(_assembled(scalar, ngsolve.grad(p).Trace() * ngsolve.grad(q).Trace() * ds("port.*")))
         signal = self.on("signal", scalar)
         fixed = signal | self.on("ground|mirror" if odd else "ground", scalar)
         vertices = np.arange(scalar.ndof) < self.mesh.nv
         columns = []
         for name in (f"port{k + 1}" for k in range(len(self.layout.ports))):
+            laplace = _as_scipy(_assembled(scalar, ngsolve.grad(p).Trace() * ngsolve.grad(q).Trace() * ds(name)))
             potential = ngsolve.GridFunction(scalar)
             values, here = potential.vec.FV().NumPy(), self.on(name, scalar)
             values[here & signal & vertices] = 1
