@@ -46,18 +46,21 @@ def csv_variables(path: Path, files: list[Path]) -> dict[Path, dict[str, Variabl
     """Each listed file's variables. One column names the files; a heading may give a unit, as `width [um]`."""
     text = read_text(path, MAX_CSV_BYTES)
     names = {key.lower(): file for file in files for key in (file.stem, file.name)}
-    # The delimiter is the one that lays a file's name bare. Counting commas would trip on decimal ones.
-    for delimiter in ",;\t|":
-        rows = _rows(text, delimiter, path)
-        columns = [[k for k, cell in enumerate(cells) if _base(cell) in names] for _, cells in rows]
-        if first := next((k for k, found in enumerate(columns) if found and k and len(rows[k - 1][1]) > 1), None):
-            break
-    else:
+
+    def naming(cells: list[str]) -> list[int]:
+        return [k for k, cell in enumerate(cells) if _base(cell) in names and len(cells) > 1]
+
+    # The delimiter is the one that lays most file names bare. Counting commas would trip on decimal ones.
+    splits = {mark: _rows(text, mark, path) for mark in ";\t|,"}
+    delimiter = max(splits, key=lambda mark: sum(bool(naming(cells)) for _, cells in splits[mark]))
+    rows = splits[delimiter]
+    first = next((k for k, (_, cells) in enumerate(rows) if naming(cells)), 0)
+    if not first:
         raise SpbridgeError(
             f"{path}: needs a row of headings, then rows that each name a file, such as {files[0].name}."
         )
     (top, headings), body = rows[first - 1], rows[first:]
-    column = max(columns[first], key=lambda k: len(rows[first][1][k]))
+    column = max(naming(rows[first][1]), key=lambda k: len(rows[first][1][k]))
     split = [(match[1], match[2]) if (match := _HEADING.fullmatch(cell)) else (cell, "") for cell in headings]
     used = [name for name, _ in split if name]
     if len(set(used)) < len(used):
