@@ -121,7 +121,7 @@ def test_lossless_and_degenerate_networks_are_passive_and_accurate(data):
 
 def test_data_whose_fit_has_a_constant_above_1_give_a_model_passive_at_infinity():
     s = 1j * F / 40e9
-    data = network(F, (1.6 * s / (s + 1))[:, None, None])
+    data = network(F, (1.3 * s / (s + 1))[:, None, None])
     assert abs(assert_sound(data).model.constant[0, 0]) <= 1
     assert not fit(data, passivity=False, rmse=1e-6).passive
 

@@ -67,7 +67,7 @@ def test_a_seed_fixes_the_samples_and_more_can_be_added_without_touching_a_file(
     assert_right(grown)
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
 def test_a_killed_sweep_resumes_with_nothing_lost_or_solved_twice(cli, spec, tmp_path, how):
     words = ["sweep", spec(f"log: {tmp_path}/log, pause: 0.15 s", samples=30), "-o", "d", "-j", "2"]
     with subprocess.Popen([sys.executable, "-m", "spbridge", *words], stderr=subprocess.PIPE, text=True) as child:

@@ -60,7 +60,8 @@ def vector_fit(network: Network, *, rmse: float = 0.01, passivity: bool = True, 
             # Another attempt helps only if passivity, not noise, is what cost the accuracy.
             if candidate.allowed and (met or rmse < candidate.floor > candidate.rmse / 1.05):
                 break
-            if len(tried) > 2 and candidate.allowed and candidate.rmse > max(1.5 * rmse, 0.97 * tried[-3].rmse):
+            nearest = min(earlier.rmse for earlier in tried)
+            if len(tried) > 2 and candidate.allowed and nearest > max(1.5 * rmse, 0.97 * tried[-3].rmse):
                 break
     best = min(tried, key=lambda candidate: candidate.rank(rmse))
     if best.impedance_excess > 1:

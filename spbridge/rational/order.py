@@ -19,6 +19,7 @@ _NOISE_SHARE = 0.75
 # The goal leaves a margin for passivity. Some of that is given up rather than spend poles on noise.
 _NEAR_ENOUGH = 1.2
 _FIRST_SHARE = 0.9
+_BANK_FROM = 60
 _ASTRAY = 0.2
 _EDGE_POLES = 1j + (1j - 0.6) * np.array([0.03, 0.1, 0.3, 1.0])
 _WIDTH = 0.15
@@ -53,7 +54,11 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
             return _without_idle_poles(replace(problem, goal=_NEAR_ENOUGH * problem.goal), solution)
         # A long delay also keeps the error level for a while, but then it is large, and not noise.
         patience = 1.15 if noisy.all() else 1.6 if best.error < 10 * problem.goal or problem.precise else np.inf
-        if order + 2 > max_order or order > patience * stalled_since + 6:
+        exhausted = order + 2 > max_order or order > patience * stalled_since + 6
+        lost = exhausted or solution.error > 1.5 * best.error
+        if lost and density.sum() > _BANK_FROM and (bank := _fixed_bank(problem, density, max_order)):
+            return bank
+        if exhausted:
             return replace(solution if solution.error < 0.99 * best.error else best, at_noise=bool(noisy.all()))
         growth = np.interp(solution.error / problem.goal, [1, 2, 6], [0.08, 0.16, 0.3])
         pairs = min(max(2, round(growth * order / 2)), (max_order - order) // 2)
@@ -62,6 +67,21 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
             poles = _starting_poles(problem.omega, density, order // 2 + pairs)
             continue
         poles = np.concatenate([poles, _new_poles(problem.omega, unmet if noisy.all() else unmet[~noisy], pairs)])
+
+
+def _fixed_bank(problem: Problem, density: FloatArray, max_order: int) -> Solution | None:
+    """Evenly spaced, damped poles that are never moved, if they meet the goal.
+
+    Relocation can lose its way on a long, matched line. A bank takes more poles, but cannot.
+    """
+    for spare in (1.2, 1.5, 2.0):
+        bands = min(int(spare * np.median(density) * len(density) / 2), max_order // 2 - 6)
+        pairs = (1j * (np.arange(bands + 3) + 0.5) - 0.7) / bands
+        tails = np.geomspace(problem.omega[1] / 3, 1 / bands / 2, 3)
+        solution = solve_residues(problem, np.concatenate([-tails, pairs, problem.jump_poles]))[0]
+        if solution.error <= problem.goal:
+            return _without_idle_poles(problem, solution)
+    return None
 
 
 def with_spare_poles(problem: Problem, solution: Solution) -> Solution:
@@ -186,7 +206,7 @@ def _without_idle_poles(problem: Problem, solution: Solution) -> Solution:
             coefficients -= np.outer(coefficients[:, row], pull)
             inverse -= np.outer(inverse[row], pull)
         # A drop may not use up the margin of a fit that came out far better than the goal.
-        if spent.max() > min(problem.goal, 1.5 * solution.error) ** 2:
+        if spent.max() > np.clip(1.5 * solution.error, 0.2 * problem.goal, problem.goal) ** 2:
             break
         kept[pole] = False
     if kept.all():

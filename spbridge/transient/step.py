@@ -159,30 +159,26 @@ def _drive(settings: TdrSettings, ports: int) -> tuple[bool, FloatArray]:
 
 @dataclass(frozen=True, kw_only=True)
 class Gap:
-    """The largest differences between two step responses: in ohms, in reflection and in transmission."""
+    """The largest differences between two step responses: in ohms, in reflection and in transmission.
+
+    `excess` is the gap as a multiple of what is allowed: 1 % of the step through, and reflected, 1 ohm or 1 % of the
+    reflection. The latter decides at high impedance, where ohms mean little.
+    """
 
     ohm: float
     reflection: float
     transmission: float
-
-    @property
-    def excess(self) -> float:
-        """The gap as a multiple of what is allowed: 1 % of the step through, and 1 ohm or 0.25 % reflected.
-
-        Near an open, ohms mean nothing, and the reflection decides.
-        """
-        return max(min(self.ohm, self.reflection / 0.0025), self.reflection / 0.01, self.transmission / 0.01)
+    excess: float
 
 
 def gap_between(first: Tdr, second: Tdr) -> Gap:
     through = 0.0
     if first.transmission is not None and second.transmission is not None:
         through = float(abs(first.transmission - second.transmission).max())
-    return Gap(
-        ohm=float(abs(first.impedance - second.impedance).max()),
-        reflection=float(abs(first.reflection - second.reflection).max()),
-        transmission=through,
-    )
+    ohms, reflected = abs(first.impedance - second.impedance), abs(first.reflection - second.reflection)
+    share = reflected / (0.01 * np.maximum(abs(second.reflection), 0.25))
+    excess = max(float(np.maximum(np.minimum(ohms, share), reflected / 0.01).max()), through / 0.01)
+    return Gap(ohm=float(ohms.max()), reflection=float(reflected.max()), transmission=through, excess=excess)
 
 
 def precursor(test: StepTest, sweep: Sweep) -> Gap:
