@@ -102,7 +102,7 @@ def check_sweep(sweep: Sweep, *, quick: bool, data_rate: float | None = None) ->
     if thorough:
         rate = data_rate or min(_USUAL_RATE, float(sweep.f[-1]) / 1.5)
         pulse = None
-        if sweep.f[0] <= 0.1 * sweep.f[-1]:
+        if not sweep.band_pass:
             f = even_grid(sweep.f)
             pulse = pulse_metrics(Sweep(f, resample(sweep, f), sweep.z0), rate)
         millivolts = {f"{name}_mv": value for name, value in vars(pulse).items()} if pulse else {}

@@ -63,7 +63,7 @@ def repair(
         gains = largest_singular_values(sweep.s)
         if is_active(gains):
             warn(f"{name} looks active, with a gain of up to {gains.max():.3g}. Repair takes all of that gain away.")
-        if sweep.f[0] > 0.1 * sweep.f[-1]:
+        if sweep.band_pass:
             warn(f"{name} starts at {format_quantity(sweep.f[0], 'frequency')}, so values below that are a guess.")
         sound = limit_gain((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
         fitted = fit(replace(sweep, s=sound).network(name), rmse=rmse)

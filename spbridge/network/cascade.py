@@ -92,7 +92,7 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
         sweep = Sweep(sweep.f, sweep.s[:, order][:, :, order], sweep.z0[order])
     if message := astray_warning(sweep):
         warn(f"in '{name}', {message} It is replaced by the trend.")
-    if sweep.f[0] > 0.1 * sweep.f[-1]:
+    if sweep.band_pass:
         start = format_quantity(sweep.f[0], "frequency")
         warn(f"'{name}' has no data below {start}. The band from there to DC is a guess, and so is a TDR.")
     return Stage(

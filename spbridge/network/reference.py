@@ -24,6 +24,11 @@ class Sweep:
     def ports(self) -> int:
         return len(self.z0)
 
+    @property
+    def band_pass(self) -> bool:
+        """Whether the data start so far above DC that anything below them is a guess."""
+        return bool(self.f[0] > 0.1 * self.f[-1])
+
     def network(self, name: str | None = None) -> Network:
         return make_network(self.f, self.s, self.z0, name)
 

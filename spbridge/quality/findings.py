@@ -81,7 +81,7 @@ def sampling_findings(sweep: Sweep, found: Survey, data_rate: float | None) -> I
         meaning = f"T{stray[1:]} A step response rests on the lowest rows, so it will drift."
         yield Finding("first row", "acceptable", meaning, "Delete that row. `spbridge build` replaces it by the trend.")
     if sweep.f[0] > 0:
-        wide = sweep.f[0] * delay > 0.25 or sweep.f[0] > 0.1 * top
+        wide = sweep.f[0] * delay > 0.25 or sweep.band_pass
         yield Finding(
             "DC",
             "acceptable" if wide else "good",

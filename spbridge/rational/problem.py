@@ -16,7 +16,6 @@ from spbridge.rational.weights import dc_modes, impedance_tolerances, is_lumped,
 # Above the band, and below one that starts far from DC, the model is pulled gently towards zero.
 _ABOVE_BAND = 1 + np.geomspace(2e-3, 1e3, 48)
 _BELOW_BAND = 1 - np.geomspace(2e-3, 1, 24)
-_BAND_PASS_START = 0.1
 # The RMS error in impedance, as a share of it, that a lumped problem allows for each unit of its goal.
 _IMPEDANCE_SHARE = 1.2
 
@@ -69,7 +68,7 @@ def pose(sweep: Sweep, goal: float, taming: float, *, lumped: bool = True) -> Pr
     rows, columns = np.triu_indices(sweep.ports) if reciprocal else np.divmod(np.arange(sweep.ports**2), sweep.ports)
     top, count = float(sweep.f[-1]), len(sweep.f)
     guard, whole = _ABOVE_BAND, sweep
-    if sweep.f[0] > _BAND_PASS_START * top:
+    if sweep.band_pass:
         guard = np.concatenate([sweep.f[0] / top * _BELOW_BAND, guard])
     elif sweep.f[0] > 1e-4 * top:
         whole = with_dc(sweep)

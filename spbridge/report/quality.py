@@ -111,7 +111,7 @@ def _plots(sweep: Sweep, found: Survey) -> Iterator[str]:
     smallest = np.linalg.svd(s, compute_uv=False)[:, -1]
     yield spectrum("Singular values", {"largest": found.gains[shown], "smallest": smallest}, "gain")
     yield _polar(sweep, found)
-    if sweep.f[0] <= 0.1 * sweep.f[-1] and len(sweep.f) > 10:
+    if not sweep.band_pass and len(sweep.f) > 10:
         with suppress(SpbridgeError):  # no through paths, so no TDR
             yield _tdr(sweep, found)
 
