@@ -29,7 +29,7 @@ def tdr():
         axes.text(
             np.mean(ends), 1.02 + 0.08 * (k % 2), block["name"], ha="center", transform=axes.get_xaxis_transform()
         )
-    axes.set(xlabel="time (ps)", ylabel="differential TDR (ohm)", xlim=(0, 1200))
+    axes.set(xlabel="time (ps)", ylabel="differential TDR (ohm)", xlim=(0, 200))
     axes.grid(alpha=0.3)
     save(figure, "tdr")
 

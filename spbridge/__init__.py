@@ -11,14 +11,20 @@ from spbridge.version import __version__
 
 if TYPE_CHECKING:
     from spbridge.dataset.folder import Dataset, load_dataset
+    from spbridge.jobs.adaptive import AdaptiveResult, adaptive_sweep
     from spbridge.jobs.build import BuildResult, build, tdr
     from spbridge.jobs.check import CheckResult, check, check_files
     from spbridge.jobs.convert import convert
     from spbridge.jobs.fit import FitResult, fit, load_fit
     from spbridge.jobs.fit_files import fit_files
+    from spbridge.jobs.generate import GenerateResult, generate
     from spbridge.jobs.importing import import_dataset
+    from spbridge.jobs.interpolate import InterpolateResult, interpolate
+    from spbridge.jobs.optimize import OptimizeResult, optimize
+    from spbridge.jobs.population import Population, load_population
     from spbridge.jobs.repair import RepairResult, repair
     from spbridge.jobs.sweep import sweep
+    from spbridge.jobs.train import TrainResult, train
     from spbridge.network.cascade import cascade
     from spbridge.network.ports import Ports
     from spbridge.spec.channel import ChannelSpec, load_spec
@@ -26,13 +32,20 @@ if TYPE_CHECKING:
     from spbridge.touchstone.write import write_touchstone
 
 _HOMES = {
+    "AdaptiveResult": "jobs.adaptive",
     "BuildResult": "jobs.build",
     "ChannelSpec": "spec.channel",
     "CheckResult": "jobs.check",
     "Dataset": "dataset.folder",
     "FitResult": "jobs.fit",
+    "GenerateResult": "jobs.generate",
+    "InterpolateResult": "jobs.interpolate",
+    "OptimizeResult": "jobs.optimize",
+    "Population": "jobs.population",
     "Ports": "network.ports",
     "RepairResult": "jobs.repair",
+    "TrainResult": "jobs.train",
+    "adaptive_sweep": "jobs.adaptive",
     "build": "jobs.build",
     "cascade": "network.cascade",
     "check": "jobs.check",
@@ -40,28 +53,40 @@ _HOMES = {
     "convert": "jobs.convert",
     "fit": "jobs.fit",
     "fit_files": "jobs.fit_files",
+    "generate": "jobs.generate",
     "import_dataset": "jobs.importing",
+    "interpolate": "jobs.interpolate",
     "load_dataset": "dataset.folder",
     "load_fit": "jobs.fit",
+    "load_population": "jobs.population",
     "load_spec": "spec.channel",
+    "optimize": "jobs.optimize",
     "read_touchstone": "touchstone.read",
     "repair": "jobs.repair",
     "sweep": "jobs.sweep",
     "tdr": "jobs.build",
+    "train": "jobs.train",
     "write_touchstone": "touchstone.write",
 }
 
 __all__ = [
+    "AdaptiveResult",
     "BuildResult",
     "ChannelSpec",
     "CheckResult",
     "Dataset",
     "FitResult",
+    "GenerateResult",
+    "InterpolateResult",
+    "OptimizeResult",
+    "Population",
     "Ports",
     "RepairResult",
     "SpbridgeError",
     "SpbridgeWarning",
+    "TrainResult",
     "__version__",
+    "adaptive_sweep",
     "build",
     "cascade",
     "check",
@@ -69,14 +94,19 @@ __all__ = [
     "convert",
     "fit",
     "fit_files",
+    "generate",
     "import_dataset",
+    "interpolate",
     "load_dataset",
     "load_fit",
+    "load_population",
     "load_spec",
+    "optimize",
     "read_touchstone",
     "repair",
     "sweep",
     "tdr",
+    "train",
     "write_touchstone",
 ]
 

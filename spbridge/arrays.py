@@ -9,3 +9,5 @@ FloatArray: TypeAlias = NDArray[Any]
 ComplexArray: TypeAlias = NDArray[Any]
 IntArray: TypeAlias = NDArray[Any]
 BoolArray: TypeAlias = NDArray[Any]
+# A NumPy array or a torch tensor
+Array: TypeAlias = Any

@@ -26,6 +26,14 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {kind} {quoted(name)}.{hint} Known: {', '.join(choices) or 'none'}."
 
 
+def missing_extra(what: str, extra: str, package: str) -> str:
+    """How to get an optional dependency."""
+    return (
+        f"it needs {what}, from the extra `{extra}`. In a checkout run `scripts/setup {extra}` or "
+        f"`pip install '.[{extra}]'`; anywhere else, `pip install {package}`."
+    )
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any SpbridgeError raised inside."""

@@ -4,7 +4,7 @@ import codecs
 import os
 import secrets
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -68,12 +68,13 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
             raise SpbridgeError(f"{path}: cannot be written, because {parent} is read-only.")
 
 
-def write_files(contents: Mapping[Path, str | bytes]) -> None:
-    """Write every file beside its place, and only then move them all in."""
+def write_files(contents: Mapping[Path, str | bytes | Callable[[], str]]) -> None:
+    """Write every file beside its place, and only then move them all in. A function is called for its text."""
     check_outputs(contents)
     staged: dict[Path, Path] = {}
     try:
         for path, content in contents.items():
+            content = content() if callable(content) else content
             path.parent.mkdir(parents=True, exist_ok=True)
             staged[path] = path.with_name(f".spbridge-{secrets.token_hex(6)}.tmp")
             with staged[path].open("xb") as stream:

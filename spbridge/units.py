@@ -16,6 +16,8 @@ UNITS: dict[str, dict[str, str]] = {
     "capacitance": {"fF": "1e-15", "pF": "1e-12", "nF": "1e-9", "uF": "1e-6", "mF": "1e-3", "F": "1"},
     "angle": {"deg": "0.017453292519943295", "rad": "1"},
     "rate": {"Bd": "1", "kBd": "1e3", "MBd": "1e6", "GBd": "1e9"},
+    "voltage": {"uV": "1e-6", "mV": "1e-3", "V": "1"},
+    "level": {"dB": "1"},
     "number": {},
 }  # fmt: skip
 _SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}

@@ -1,17 +1,10 @@
-# A package trace, a board trace with a neck-down, and an inner-layer run: all computed from geometry.
+# From a package trace, through the core and the solder balls, down to the board.
+# Surrogates predict each block. Add `backend: fem` to one to solve it in 3-D instead.
 name: channel
-frequency: {stop: 50 GHz}
+frequency: {stop: 100 GHz}
 blocks:
-  package: {type: stripline, length: 12 mm, width: 22 um, spacing: 40 um, roughness: 0.3 um}
-  breakout: {type: microstrip, length: 6 mm, width: 90 um, spacing: 110 um, height: 100 um, dk: 3.7}
-  board:
-    type: stripline
-    length: 2 in
-    width: 5 mil
-    spacing: 8 mil
-    thickness: 0.7 mil
-    height_below: 6 mil
-    dk: 3.6
-    df: 0.004
-cascade: [package, breakout, board]
-tdr: {rise_time: 60 ps}
+  stripline: {type: stripline, length: 5 mm, width: 22 um, spacing: 60 um, height_below: 40 um, launch: microvia}
+  pth: {type: pth, drill: 120 um, pad: 190 um, antipad_top: 480 um, pitch: 600 um, core_thickness: 0.8 mm}
+  bga: {type: bga, ball_diameter: 350 um, ball_height: 300 um, pad: 280 um, antipad: 600 um, pitch: 0.8 mm}
+cascade: [stripline, pth, bga]
+tdr: {rise_time: 15 ps}

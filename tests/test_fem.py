@@ -133,7 +133,7 @@ def test_results_are_cached_by_inputs_and_solver_version(monkeypatch, tmp_path):
         ("bga, pitch: 0.4 mm", r"blocks.a.pitch is 400 um, but must exceed ball_diameter"),
         ("stripline, launch: microvia, microvia_antipad: 90 um", "must exceed microvia_pad"),
         ("stripline, accuracy: fine", "is an option of the backend 'fem', but this block's is 'lines'"),
-        ("stripline, launch: microvia, backend: lines", "A launch needs `backend: fem`"),
+        ("stripline, launch: microvia, backend: lines", "A launch needs `surrogate` or `fem`"),
         ("pth, drill: {min: 100 um, max: 200 um}", "is a range"),
     ],
 )
@@ -142,10 +142,12 @@ def test_an_impossible_geometry_is_refused(write, block, message):
         spbridge.build(write("c.yaml", f"blocks:\n  a: {{type: {block}}}"))
 
 
-def test_the_package_example_builds(cli, ngspice):
-    run = cli("build", ROOT / "specs" / "package_escape.yaml", "--json")
-    assert run.status == 0
-    assert [block["backend"] for block in run.json["blocks"]] == ["fem"] * 3
+def test_the_main_example_solved_in_3d_agrees_with_its_surrogates(write, ngspice):
+    spec = ROOT / "specs" / "channel.yaml"
+    solved = spbridge.build(write("c.yaml", spec.read_text().replace("{type:", "{backend: fem, type:")))
+    assert solved.ok and [block["backend"] for block in solved.summary()["blocks"]] == ["fem"] * 3
+    predicted = spbridge.build(spec).tdr
+    assert abs(np.interp(solved.tdr.time, predicted.time, predicted.impedance) - solved.tdr.impedance).max() < 2
 
 
 def test_without_the_extra_it_says_how_to_install_it(cli, write, monkeypatch):

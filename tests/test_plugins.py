@@ -82,7 +82,8 @@ def test_entry_points_are_listed_and_a_broken_one_is_only_a_warning(cli, write, 
     write(
         "acme_good.py",
         "from spbridge.plugin import hookimpl\nprint('hello')\n"
-        "class Mine:\n    name = 'mine'\n    def interpolate(self): ...\n    def generate(self): ...\n"
+        "class Mine:\n    name = 'mine'\n    def interpolate(self): ...\n"
+        "    def learn(self): ...\n    def draws(self): ...\n"
         "@hookimpl\ndef register_interpolators(register): register(Mine())\n"
         "@hookimpl\ndef register_generators(register): register(Mine())\n",
     )

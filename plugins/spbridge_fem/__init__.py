@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-from spbridge.plugin import BlockRequest, ComputedBlock, Parameter, Register, hookimpl
+from spbridge.plugin import BlockRequest, ComputedBlock, Parameter, Register, hookimpl, missing_extra
 
 # Raise this with any change that moves a result: it keys the cache, and data sets record it.
 SOLVER_VERSION = "1"
@@ -17,12 +17,7 @@ class FemBackend:
     options = (Parameter("accuracy", "choice", "the mesh", default="normal", choices=("draft", "normal", "fine")),)
 
     def missing(self) -> str | None:
-        if find_spec("ngsolve"):
-            return None
-        return (
-            "it needs NGSolve, from the extra `fem`. In a checkout run `scripts/setup fem` or "
-            "`pip install '.[fem]'`; anywhere else, `pip install ngsolve`."
-        )
+        return None if find_spec("ngsolve") else missing_extra("NGSolve", "fem", "ngsolve")
 
     def solve(self, request: BlockRequest) -> ComputedBlock:
         from spbridge_fem.block import solve_block

@@ -1,7 +1,6 @@
 """From a block's parameters to its S-parameters: mesh, reduce, add DC resistance, join the modes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -77,23 +76,8 @@ def solve_block(request: BlockRequest) -> ComputedBlock:
     """The transition; for a stripline, after its uniform length from the 2-D solver."""
     if request.structure != "stripline":
         return _transition(request)
-    uniform = replace(request, parameters={**request.parameters, "launch": "none"}, options={})
-    line = request.registry.backends["lines"].solve(uniform)
-    if not isinstance(line, ComputedBlock):
-        raise SpbridgeError("the backend 'lines' gave samples, where a launch needs a line at any frequency.")
-    if request.parameters["launch"] == "none":
-        return line
-    launch = _transition(request)
-    return replace(
-        launch,
-        scattering=lambda f: connect(line.scattering(f), launch.scattering(f)),
-        delay=line.delay + launch.delay,
-        details={
-            **line.details,
-            **launch.details,
-            "dc_resistance_ohm": sum(x.details["dc_resistance_ohm"] for x in (line, launch)),
-        },
-    )
+    line = request.uniform_line()
+    return line if request.parameters["launch"] == "none" else line.then(_transition(request))
 
 
 def _transition(request: BlockRequest) -> ComputedBlock:

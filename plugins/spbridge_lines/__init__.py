@@ -1,7 +1,7 @@
 """Uniform stripline and microstrip pairs, from a 2-D field solution."""
 
 from spbridge import SpbridgeError
-from spbridge.plugin import BlockRequest, ComputedBlock, Register, hookimpl
+from spbridge.plugin import BlockRequest, ComputedBlock, Family, Register, Values, hookimpl
 from spbridge_lines.structures import MICROSTRIP, STRIPLINE
 
 
@@ -15,8 +15,13 @@ class LinesBackend:
         from spbridge_lines.pair import solve_pair
 
         if request.parameters.get("launch", "none") != "none":
-            raise SpbridgeError("the backend 'lines' solves uniform lines only. A launch needs `backend: fem`.")
+            raise SpbridgeError("the backend 'lines' solves uniform lines only. A launch needs `surrogate` or `fem`.")
         return solve_pair(request.structure, request.parameters)
+
+    def family(self, request: BlockRequest, examples: Values) -> Family:
+        from spbridge_lines.family import line_family
+
+        return line_family(request.structure, examples)
 
 
 @hookimpl

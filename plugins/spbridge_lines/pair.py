@@ -1,5 +1,8 @@
 """From a cross-section's modes and the materials to a pair's S-parameters."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
@@ -15,9 +18,6 @@ def solve_pair(structure: str, values: Values) -> ComputedBlock:
     section = CrossSection(values["width"], values["spacing"], values["thickness"], *heights)
     even, odd = solve_modes(section, values["dk"])
 
-    def scattering(f: FloatArray) -> ComplexArray:
-        return from_modes(*(line_scattering(*_totals(mode, values, f)) for mode in (even, odd)))
-
     slowest = max(mode.capacitance / mode.vacuum_capacitance for mode in (even, odd))
     details = {
         "even_ohm": _impedance(even),
@@ -25,7 +25,13 @@ def solve_pair(structure: str, values: Values) -> ComputedBlock:
         "differential_ohm": 2 * _impedance(odd),
         "dc_resistance_ohm": _dc_resistance(values) * values["length"],
     }
+    scattering = partial(pair_scattering, even, odd, values)
     return ComputedBlock(scattering, delay=values["length"] * slowest**0.5 / LIGHT_SPEED, details=details)
+
+
+def pair_scattering(even: Mode, odd: Mode, values: Values, f: FloatArray) -> ComplexArray:
+    """Values and constants may be columns, shaped (variant, 1)."""
+    return from_modes(*(line_scattering(*_totals(mode, values, f)) for mode in (even, odd)))
 
 
 def _impedance(mode: Mode) -> float:
@@ -33,8 +39,8 @@ def _impedance(mode: Mode) -> float:
     return float(MU_0 * LIGHT_SPEED / np.sqrt(mode.capacitance * mode.vacuum_capacitance))
 
 
-def _dc_resistance(values: Values) -> float:
-    return float(1 / (values["conductivity"] * values["width"] * values["thickness"]))
+def _dc_resistance(values: Values) -> Any:
+    return 1 / (values["conductivity"] * values["width"] * values["thickness"])
 
 
 def _totals(mode: Mode, values: Values, f: FloatArray) -> tuple[ComplexArray, ComplexArray]:

@@ -56,7 +56,7 @@ STRIPLINE = Structure(
         _size("microvia_pad", "its pads", lambda values: max(values["microvia"] + 40e-6, 1.5 * values["width"])),
         _size("microvia_antipad", "its hole in the lower plane", lambda values: values["microvia_pad"] + 100e-6),
     ),
-    default_backend=lambda values: "lines" if values["launch"] == "none" else "fem",
+    default_backend=lambda values: "lines" if values["launch"] == "none" else "surrogate",
     rules=_stripline_rules,
 )
 

@@ -71,7 +71,7 @@ PTH = Structure(
         _size("microvia_antipad_bottom", "the hole in the bottom plane", lambda v: v["microvia_antipad_top"]),
         *_DIELECTRIC,
     ),
-    default_backend="fem",
+    default_backend="surrogate",
     rules=_pth_rules,
 )
 
@@ -88,7 +88,7 @@ BGA = Structure(
         _size("microvia_antipad", "the hole in the top plane", lambda v: v["microvia_pad"] + 100 * UM),
         *_DIELECTRIC,
     ),
-    default_backend="fem",
+    default_backend="surrogate",
     rules=_bga_rules,
 )
 

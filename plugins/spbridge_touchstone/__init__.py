@@ -9,6 +9,11 @@ TOUCHSTONE = Structure(
     parameters=(
         Parameter("file", "file", "the file, relative to the spec", required=True),
         Parameter("ports", "ports", "the through paths; by default they are found from the data"),
+        Parameter(
+            "interpolate", "text", "fills in a sparse sweep: a step such as 10 MHz, or true for a tenth of its own"
+        ),
+        Parameter("interpolator", "text", "who does that", default="auto"),
+        Parameter("delay", "time", "the through delay, roughly, for samples too coarse to show it", minimum=0.0),
     ),
     default_backend="file",
 )
@@ -21,9 +26,16 @@ class FileBackend:
     structures = ("touchstone",)
 
     def solve(self, request: BlockRequest) -> SampledBlock:
-        path = request.parameters["file"]
-        network = spbridge.read_touchstone(path)
-        return SampledBlock(network, ports=request.parameters["ports"], details={"file": path.name})
+        values = request.parameters
+        network, details = spbridge.read_touchstone(values["file"]), dict[str, object](file=values["file"].name)
+        if (wanted := str(values["interpolate"] or "false")).lower() != "false":
+            tenth = (network.f[-1] - network.f[0]) / max(1, 10 * (len(network.f) - 1))
+            step = tenth if wanted.lower() == "true" else wanted
+            options = {"backend": values["interpolator"], "delay": values["delay"], "registry": request.registry}
+            dense = spbridge.interpolate(network, step=step, **options)
+            network = dense.network
+            details |= {"interpolator": dense.backend, "estimated_rmse": dense.expected_rmse}
+        return SampledBlock(network, ports=values["ports"], details=details)
 
 
 @hookimpl

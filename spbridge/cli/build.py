@@ -14,10 +14,11 @@ from spbridge.units import format_quantity
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", type=Path, metavar="SPEC", help="the channel's YAML file")
     add_output(parser, "DIR", "the folder for the results", "out")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run Monte Carlo on a Dask cluster (extra `cluster`)")
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return outcome(spbridge.build(args.spec, args.output).summary(), args.output)
+    return outcome(spbridge.build(args.spec, args.output, scheduler=args.scheduler).summary(), args.output)
 
 
 def outcome(summary: dict[str, Any], folder: Path) -> Outcome:

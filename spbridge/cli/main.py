@@ -11,7 +11,22 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import NoReturn
 
-from spbridge.cli import build, check, convert, export, fit, importing, plugins, repair, sweep, tdr
+from spbridge.cli import (
+    build,
+    check,
+    convert,
+    export,
+    fit,
+    generate,
+    importing,
+    interpolate,
+    optimize,
+    plugins,
+    repair,
+    sweep,
+    tdr,
+    train,
+)
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.notices import LOGGER
@@ -28,6 +43,10 @@ _COMMANDS = {
     "convert": convert,
     "sweep": sweep,
     "import": importing,
+    "train": train,
+    "interpolate": interpolate,
+    "generate": generate,
+    "optimize": optimize,
     "plugins": plugins,
 }
 _EPILOG = "Exit status: 0 done; 1 done, but what was asked was missed; 2 bad input or usage."

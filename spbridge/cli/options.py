@@ -25,5 +25,9 @@ def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead (extra `cluster`)")
 
 
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", metavar="S", help="for all that is random (default: 0)")
+
+
 def port_list(text: str) -> list[int]:
     return [int(word) for word in text.split(",")]

@@ -14,6 +14,12 @@ _DRAWS = 20_000
 Rules = Callable[[FloatArray], list[Violation]]
 
 
+def latin_hypercube(count: int, axes: int, rng: np.random.Generator) -> FloatArray:
+    """Points of the unit cube, one in each of `count` strata of each axis."""
+    strata = np.column_stack([rng.permutation(count) for _ in range(axes)])
+    return (strata + rng.random(strata.shape)) / count
+
+
 def valid_latin_hypercube(
     count: int, low: FloatArray, high: FloatArray, broken: Rules, rng: np.random.Generator
 ) -> FloatArray:
@@ -33,8 +39,7 @@ def valid_latin_hypercube(
         )
 
     drawn()
-    strata = np.column_stack([rng.permutation(count) for _ in low])
-    points = low + (high - low) * (strata + rng.random(strata.shape)) / count
+    points = low + (high - low) * latin_hypercube(count, len(low), rng)
     faults = np.array([len(broken(point)) for point in points])
     for row in np.flatnonzero(faults):
         for other, column in zip(rng.integers(count, size=_SWAPS), rng.integers(len(low), size=_SWAPS), strict=True):

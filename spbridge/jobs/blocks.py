@@ -10,7 +10,7 @@ from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.jobs.check import check_sweep
 from spbridge.network.cascade import Stage, sampled_stage
-from spbridge.network.ports import standard_ports
+from spbridge.network.ports import Ports, standard_ports
 from spbridge.network.reference import Sweep
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
@@ -48,16 +48,20 @@ class SolvedBlock:
         }
 
 
+def block_request(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> BlockRequest:
+    return BlockRequest(
+        structure=spec.type,
+        parameters=spec.parameters,
+        options=spec.options,
+        registry=registry,
+        max_frequency=max_frequency,
+    )
+
+
 def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> SolvedBlock:
     """One block of a spec. Errors start with the block's place."""
     progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
-    request = BlockRequest(
-        structure=spec.type,
-        parameters=spec.parameters,
-        registry=registry,
-        max_frequency=max_frequency,
-        options=spec.options,
-    )
+    request = block_request(spec, registry, max_frequency)
     with located(f"{spec.place}: blocks.{spec.name}"):
         block = ask_backend(spec.backend, request)
         stage = as_stage(spec.name, block, spec.backend, registry)
@@ -90,9 +94,10 @@ def ask_backend(name: str, request: BlockRequest) -> Block:
         return block
 
 
-def as_stage(name: str, block: Block, backend: str, registry: Registry) -> Stage:
+def as_stage(name: str, block: Block, backend: str, registry: Registry, lanes: Ports | None = None) -> Stage:
+    """`lanes` stand in for a sampled block's own, where it gives none."""
     if isinstance(block, SampledBlock):
-        return sampled_stage(name, block.network, block.ports)
+        return sampled_stage(name, block.network, block.ports or lanes)
 
     def scattering(f: FloatArray) -> ComplexArray:
         with registry.backends.using(backend):

@@ -4,21 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.dataset import folder as layout
 from spbridge.dataset.folder import Dataset, load_dataset
 from spbridge.dataset.parts import Sample, part_bytes
 from spbridge.dataset.variables import Variable, csv_variables, header_variables, read_variable
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs, exclusive, write_files
-from spbridge.network.reference import Sweep, as_sweep, renormalize
-from spbridge.network.resample import resample
+from spbridge.network.reference import as_sweep
+from spbridge.network.resample import on_one_grid
 from spbridge.notices import progress, warn
-from spbridge.spec.settings import argument, file_name
-from spbridge.spec.sweep import SEED, TEST_FRACTION
+from spbridge.spec.settings import SEED, argument, file_name
+from spbridge.spec.sweep import TEST_FRACTION
 from spbridge.touchstone.folders import touchstone_files
 from spbridge.touchstone.read import read_touchstone
-from spbridge.units import format_quantity
 
 
 def import_dataset(
@@ -46,7 +44,7 @@ def import_dataset(
         network = read_touchstone(file)
         sweeps[file], headers[file] = as_sweep(network), header_variables(network.comments)
     varied, fixed = _split(listed or _numeric(headers), files, table or source)
-    f, reference, s = _on_one_grid(sweeps)
+    f, reference, s = on_one_grid(sweeps)
 
     points = np.array([[variable.value for variable in column] for column in varied.values()]).T
     test = layout.held_out(len(files), fraction, np.random.default_rng(seed))
@@ -118,22 +116,3 @@ def _split(
             "or export the files with their HFSS or CST variables."
         )
     return varied, fixed
-
-
-def _on_one_grid(sweeps: dict[Path, Sweep]) -> tuple[FloatArray, float, list[ComplexArray]]:
-    """The densest grid within the band that all share, one reference, and every run on those."""
-    (first, model), *_ = sweeps.items()
-    for file, sweep in sweeps.items():
-        if sweep.ports != model.ports:
-            raise SpbridgeError(f"{file}: has {sweep.ports} ports, but {first.name} has {model.ports}.")
-    starts, ends = max(sweeps, key=lambda file: sweeps[file].f[0]), min(sweeps, key=lambda file: sweeps[file].f[-1])
-    low, high = sweeps[starts].f[0], sweeps[ends].f[-1]
-    f = max((sweep.f[(sweep.f >= low) & (sweep.f <= high)] for sweep in sweeps.values()), key=len)
-    if len(f) < 2:
-        raise SpbridgeError(f"{starts.name} and {ends.name} share no band of two or more frequencies.")
-    if any(len(sweep.f) != len(f) or not np.allclose(sweep.f, f, rtol=1e-12, atol=0) for sweep in sweeps.values()):
-        band = " to ".join(format_quantity(edge, "frequency") for edge in f[[0, -1]])
-        warn(f"the files' frequencies differ, so all are resampled to {len(f)} points from {band}.")
-    references = {z0 for sweep in sweeps.values() for z0 in sweep.z0.tolist()}
-    reference = references.pop() if len(references) == 1 else 50.0
-    return f, reference, [renormalize(resample(sweep, f), sweep.z0, reference) for sweep in sweeps.values()]

@@ -27,8 +27,8 @@ from spbridge.network.reference import renormalize
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import BlockRequest
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.spec.settings import argument
-from spbridge.spec.sweep import SAMPLES, SEED, SweepSpec, load_sweep
+from spbridge.spec.settings import SEED, argument
+from spbridge.spec.sweep import SAMPLES, SweepSpec, load_sweep
 from spbridge.storage import array_bytes, read_arrays
 from spbridge.units import format_quantity
 
@@ -119,7 +119,10 @@ def _duration(seconds: float) -> str:
 
 def _description(spec: SweepSpec, seed: int, registry: Registry) -> dict[str, Any]:
     """Everything that decides what a sample is. A sweep resumes only where all of this is unchanged."""
-    kinds = {parameter.name: parameter.kind for parameter in registry.structures[spec.structure].parameters}
+    kinds = {
+        parameter.name: parameter.kind
+        for parameter in registry.structures[spec.structure].expanded(spec.fixed).parameters
+    }
     content = {
         "name": spec.name,
         "source": "sweep",
@@ -167,7 +170,10 @@ def _plan(
             raise SpbridgeError(f"{path}: is damaged: {error}.") from None
     if count <= len(points):
         return points, test, {}
-    structure, rng = registry.structures[spec.structure], np.random.default_rng([seed, len(points)])
+    structure, rng = (
+        registry.structures[spec.structure].expanded(spec.fixed),
+        np.random.default_rng([seed, len(points)]),
+    )
 
     def broken(point: FloatArray) -> list[Any]:
         return structure.violations(
@@ -198,7 +204,7 @@ def _solve(task: _Task, registry: Registry | None = None) -> tuple[ComplexArray,
         return f"it has another version of the backend '{task.backend}'."
     request = BlockRequest(
         structure=task.structure,
-        parameters=registry.structures[task.structure].complete(task.given),
+        parameters=registry.structures[task.structure].expanded(task.given).complete(task.given),
         registry=registry,
         max_frequency=float(task.f[-1]),
         options=task.options,

@@ -10,7 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from typing import Any, TypeVar
 
-from spbridge.errors import SpbridgeError, quoted
+from spbridge.errors import SpbridgeError, missing_extra, quoted
 from spbridge.notices import progress
 from spbridge.plugin.structures import Parameter
 
@@ -106,10 +106,8 @@ def _on_cluster(
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
-        raise SpbridgeError(
-            "a scheduler needs Dask, from the extra `cluster`. In a checkout run `scripts/setup cluster` or "
-            "`pip install '.[cluster]'`; anywhere else, `pip install 'dask[distributed]'`."
-        ) from None
+        cause = missing_extra("Dask", "cluster", "'dask[distributed]'")
+        raise SpbridgeError(f"a scheduler cannot be used: {cause}") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -23,4 +23,4 @@ def line_scattering(series: ComplexArray, shunt: ComplexArray, z0: float = 50.0)
     b, c = series / z0 * shape, shunt * z0 * shape
     total = 1 + passed**2 + b + c
     reflected, through = (b - c) / total, 2 * passed / total
-    return np.stack([reflected, through, through, reflected], axis=-1).reshape(-1, 2, 2)
+    return np.stack([reflected, through, through, reflected], axis=-1).reshape(*theta.shape, 2, 2)

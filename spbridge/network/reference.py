@@ -9,6 +9,7 @@ from skrf.network import renormalize_s
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
+from spbridge.network.pairs import from_modes
 from spbridge.notices import warn
 
 
@@ -78,9 +79,12 @@ def connect(first: ComplexArray, second: ComplexArray) -> ComplexArray:
 
     Odd ports are near and even ports far, in both and in the result. The joined ports share a reference.
     """
+    first, second = np.broadcast_arrays(first, second)
+    if first.shape[-1] == 4 and (joined := _connect_mirrored(first, second)) is not None:
+        return joined
     near, far = slice(0, None, 2), slice(1, None, 2)
-    a11, a12, a21, a22 = (first[:, i, j] for i in (near, far) for j in (near, far))
-    b11, b12, b21, b22 = (second[:, i, j] for i in (near, far) for j in (near, far))
+    a11, a12, a21, a22 = (first[..., i, j] for i in (near, far) for j in (near, far))
+    b11, b12, b21, b22 = (second[..., i, j] for i in (near, far) for j in (near, far))
     loop = np.eye(a11.shape[-1]) - a22 @ b11
     # Two opens facing each other, as series capacitors do at DC, trap a wave that no port can see.
     trapped = abs(np.linalg.det(loop)) < 1e-12
@@ -89,11 +93,27 @@ def connect(first: ComplexArray, second: ComplexArray) -> ComplexArray:
     echo[trapped] = np.linalg.pinv(loop[trapped], rcond=1e-12)
     from_near, from_far = echo @ a21, echo @ a22 @ b12
     joined = np.empty(first.shape, complex)
-    joined[:, near, near] = a11 + a12 @ b11 @ from_near
-    joined[:, near, far] = a12 @ (b12 + b11 @ from_far)
-    joined[:, far, near] = b21 @ from_near
-    joined[:, far, far] = b22 + b21 @ from_far
+    joined[..., near, near] = a11 + a12 @ b11 @ from_near
+    joined[..., near, far] = a12 @ (b12 + b11 @ from_far)
+    joined[..., far, near] = b21 @ from_near
+    joined[..., far, far] = b22 + b21 @ from_far
     return joined
+
+
+def _connect_mirrored(first: ComplexArray, second: ComplexArray) -> ComplexArray | None:
+    """Two mirror-symmetric pairs, mode by mode, which is several times quicker. None for any others."""
+    modes = []
+    for s in (first, second):
+        entries = np.moveaxis(s.reshape(*s.shape[:-2], 2, 2, 2, 2), (-4, -2, -3, -1), range(4))
+        if max(abs(entries[0, k] - entries[1, 1 - k]).max() for k in (0, 1)) > 1e-14:
+            return None
+        modes.append(np.stack([entries[0, 0] + entries[0, 1], entries[0, 0] - entries[0, 1]], axis=2))
+    ((a11, a12), (a21, a22)), ((b11, b12), (b21, b22)) = modes
+    if abs(loop := 1 - a22 * b11).min() < 1e-6:
+        return None
+    from_near, from_far = a21 / loop, b12 / loop
+    joined = np.array([[a11 + a12 * b11 * from_near, a12 * from_far], [b21 * from_near, b22 + b21 * a22 * from_far]])
+    return from_modes(*np.moveaxis(joined, (0, 1), (-2, -1)))
 
 
 def largest_singular_values(s: ComplexArray) -> FloatArray:

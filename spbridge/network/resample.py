@@ -1,12 +1,17 @@
 """S-parameters between their samples."""
 
+from pathlib import Path
+
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.errors import SpbridgeError
 from spbridge.network.dc import first_is_astray, stands_for_dc, with_dc
 from spbridge.network.delay import mean_delays, uniform_step
-from spbridge.network.reference import Sweep, largest_singular_values, limit_gain
+from spbridge.network.reference import Sweep, largest_singular_values, limit_gain, renormalize
+from spbridge.notices import warn
+from spbridge.units import format_quantity
 
 
 def resample(sweep: Sweep, f: FloatArray) -> ComplexArray:
@@ -49,3 +54,22 @@ def _interpolated(sweep: Sweep, f: FloatArray) -> ComplexArray:
     ceiling = np.maximum(1, np.maximum(gains[above], gains[above - 1]))[between]
     s[between] = limit_gain(values.reshape(-1, sweep.ports, sweep.ports), ceiling)
     return s
+
+
+def on_one_grid(sweeps: dict[Path, Sweep]) -> tuple[FloatArray, float, list[ComplexArray]]:
+    """The densest grid within the band that all share, one reference, and every run on those."""
+    (first, model), *_ = sweeps.items()
+    for file, sweep in sweeps.items():
+        if sweep.ports != model.ports:
+            raise SpbridgeError(f"{file}: has {sweep.ports} ports, but {first.name} has {model.ports}.")
+    starts, ends = max(sweeps, key=lambda file: sweeps[file].f[0]), min(sweeps, key=lambda file: sweeps[file].f[-1])
+    low, high = sweeps[starts].f[0], sweeps[ends].f[-1]
+    f = max((sweep.f[(sweep.f >= low) & (sweep.f <= high)] for sweep in sweeps.values()), key=len)
+    if len(f) < 2:
+        raise SpbridgeError(f"{starts.name} and {ends.name} share no band of two or more frequencies.")
+    if any(len(sweep.f) != len(f) or not np.allclose(sweep.f, f, rtol=1e-12, atol=0) for sweep in sweeps.values()):
+        band = " to ".join(format_quantity(edge, "frequency") for edge in f[[0, -1]])
+        warn(f"the files' frequencies differ, so all are resampled to {len(f)} points from {band}.")
+    references = {z0 for sweep in sweeps.values() for z0 in sweep.z0.tolist()}
+    reference = references.pop() if len(references) == 1 else 50.0
+    return f, reference, [renormalize(resample(sweep, f), sweep.z0, reference) for sweep in sweeps.values()]

@@ -1,7 +1,8 @@
 """Everything that a plugin needs in order to register. Importing this loads no numerical library."""
 
+from spbridge.errors import missing_extra
 from spbridge.notices import progress, warn
-from spbridge.plugin.blocks import Block, BlockBackend, BlockRequest, ComputedBlock, SampledBlock
+from spbridge.plugin.blocks import Block, BlockBackend, BlockRequest, ComputedBlock, Family, SampledBlock
 from spbridge.plugin.hooks import Register, hookimpl
 from spbridge.plugin.protocols import (
     AcJob,
@@ -10,9 +11,15 @@ from spbridge.plugin.protocols import (
     ExportRequest,
     FitRequest,
     Generator,
+    GeneratorRequest,
+    Interpolation,
+    InterpolationRequest,
     Interpolator,
+    Learnt,
     Macromodeler,
     Simulator,
+    TrainedModel,
+    TrainRequest,
     TransientJob,
 )
 from spbridge.plugin.registry import Registry, load_registry
@@ -27,9 +34,14 @@ __all__ = [
     "ComputedBlock",
     "ExportRequest",
     "Exporter",
+    "Family",
     "FitRequest",
     "Generator",
+    "GeneratorRequest",
+    "Interpolation",
+    "InterpolationRequest",
     "Interpolator",
+    "Learnt",
     "Macromodeler",
     "Parameter",
     "Register",
@@ -37,11 +49,14 @@ __all__ = [
     "SampledBlock",
     "Simulator",
     "Structure",
+    "TrainRequest",
+    "TrainedModel",
     "TransientJob",
     "Values",
     "Violation",
     "hookimpl",
     "load_registry",
+    "missing_extra",
     "must_exceed",
     "progress",
     "warn",

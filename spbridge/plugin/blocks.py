@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+from spbridge.errors import SpbridgeError
 
 if TYPE_CHECKING:
     from skrf import Network
@@ -31,6 +33,17 @@ class BlockRequest:
     max_frequency: float | None = None
     options: Values = field(default_factory=dict)
     cache: bool = True
+
+    def without_launch(self) -> BlockRequest:
+        """This stripline's uniform part."""
+        return replace(self, parameters={**self.parameters, "launch": "none"}, options={})
+
+    def uniform_line(self) -> ComputedBlock:
+        """That part, from the backend `lines`."""
+        line = self.registry.backends["lines"].solve(self.without_launch())
+        if not isinstance(line, ComputedBlock):
+            raise SpbridgeError("the backend 'lines' gave samples, where a launch needs a line at any frequency.")
+        return line
 
 
 @dataclass(frozen=True)
@@ -60,16 +73,39 @@ class ComputedBlock:
     max_frequency: float = math.inf
     details: Mapping[str, Any] = field(default_factory=dict)
 
+    def then(self, following: ComputedBlock) -> ComputedBlock:
+        """The two blocks in a row, with the details of both. Their DC resistances add."""
+        from spbridge.network.reference import connect
+
+        details, key = {**self.details, **following.details}, "dc_resistance_ohm"
+        if key in details:
+            details[key] = self.details.get(key, 0.0) + following.details.get(key, 0.0)
+        return ComputedBlock(
+            lambda f: connect(self.scattering(f), following.scattering(f)),
+            delay=self.delay + following.delay,
+            max_frequency=min(self.max_frequency, following.max_frequency),
+            details=details,
+        )
+
 
 Block = SampledBlock | ComputedBlock
+# From complete values, each quantity an array with an entry a variant, and frequencies in Hz, to S-parameters shaped
+# (variant, frequency, port, port), as a ComputedBlock has them.
+Family = Callable[[Mapping[str, Any], Any], Any]
 
 
 @runtime_checkable
 class BlockBackend(Protocol):
     """A source of S-parameters for the structures that it names.
 
-    It may also have `options`, a tuple of Parameters that its blocks accept beside the structure's;
-    `version`, text that changes whenever its results do; and `missing()`, as a Simulator has.
+    It may also have:
+
+    - `options`, a tuple of Parameters that its blocks accept beside the structure's;
+    - `version`, text that changes whenever its results do, and `missing()`, as a Simulator has;
+    - `violations(request)`, a list of the Violations that put a valid geometry out of its reach;
+    - `family(request, examples)`, a Family for variants among the `examples`, or None. Without one, Monte Carlo and
+      `optimize` call `solve` for each variant;
+    - `train(TrainRequest)`, which gives a TrainedModel, and the names of its `networks`.
     """
 
     @property

@@ -6,13 +6,19 @@ without breaking a plugin.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
+    import numpy as np
     from skrf import Network
 
     from spbridge.arrays import ComplexArray, FloatArray
+    from spbridge.dataset.folder import Dataset
+    from spbridge.network.arrival import Arrivals
+    from spbridge.plugin.registry import Registry
     from spbridge.rational.model import RationalModel
 
 
@@ -104,15 +110,86 @@ class AcSimulator(Protocol):
         """The netlist's S-parameters, shaped (frequency, port, port)."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class TrainRequest:
+    """A data set to learn, whose test samples may serve only to measure the finished model.
+
+    `checkpoint` is a file in which to keep, and from which to resume, an unfinished run.
+    """
+
+    dataset: Dataset
+    network: str = "auto"
+    steps: int = 6000
+    seed: int = 0
+    checkpoint: Path | None = None
+
+
+@dataclass(frozen=True)
+class TrainedModel:
+    """A model's file, and JSON values that describe it. `record["test"]["nmse"]` is its test error."""
+
+    content: bytes
+    record: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterpolationRequest:
+    """Samples with real references, and the `frequencies` wanted within their band, in any order.
+
+    `arrivals` says where in time each element lies, which coarse samples alone leave open.
+    """
+
+    network: Network
+    frequencies: FloatArray
+    arrivals: Arrivals
+    registry: Registry
+    preset: str | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Interpolation:
+    """S-parameters shaped (frequency, port, port), and if the method knows it, the RMS error of each."""
+
+    s: ComplexArray
+    deviation: FloatArray | None = None
+
+
 @runtime_checkable
 class Interpolator(Named, Protocol):
-    """Rebuilds a dense sweep from a sparse one."""
+    """Rebuilds a dense sweep from a sparse one. The core then restores reciprocity and passivity.
 
-    def interpolate(self, network: Network, frequencies: FloatArray, *, seed: int) -> Network: ...
+    It may also have `missing()`, as a Simulator has; the names of its `presets`; and `suits(request)`,
+    which keeps it out of a choice among several when False.
+    """
+
+    def interpolate(self, request: InterpolationRequest) -> Interpolation: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneratorRequest:
+    """Networks on one grid and one reference, the `rmse` to fit them to, and whether to line up their delays."""
+
+    networks: list[Network]
+    rmse: float = 0.003
+    align: bool = True
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """A generator's `state`, as arrays that can be stored; its model of each sample; and JSON `details`."""
+
+    state: Mapping[str, Any]
+    _: KW_ONLY
+    fits: list[RationalModel]
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @runtime_checkable
 class Generator(Named, Protocol):
-    """Draws new networks from the distribution of the given ones."""
+    """Draws new networks from the distribution of given ones. The core rejects those that are not passive."""
 
-    def generate(self, networks: list[Network], count: int, *, seed: int) -> list[Network]: ...
+    def learn(self, request: GeneratorRequest) -> Learnt: ...
+
+    def draws(self, state: Mapping[str, Any], rng: np.random.Generator) -> Iterator[RationalModel]:
+        """Models without end. A state that was stored must keep working in later versions."""

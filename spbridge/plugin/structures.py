@@ -16,8 +16,9 @@ class Parameter:
     """One key of a block.
 
     `kind` is a dimension, whose values are SI floats: `length`, `frequency`, `time`, `resistance`,
-    `conductivity`, `inductance`, `capacitance`, `angle`, `rate` or `number`. Or it is `integer`, `flag`,
-    `text`, `choice`, `file` (a Path) or `ports` (a Ports).
+    `conductivity`, `inductance`, `capacitance`, `angle`, `rate`, `voltage`,
+    `level` (dB) or `number`. Or it is `integer`, `flag`,
+    `text`, `choice`, `file` (a Path), `ports` (a Ports), or `seed`: an integer that Monte Carlo draws afresh.
     `default` may be a function of the parameters listed before this one.
     """
 
@@ -34,15 +35,23 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule. `reason` continues the sentence that starts with the parameter's name."""
+    """A broken rule. `reason` continues the sentence that starts with the parameter's name.
+
+    `by` is how far the value falls short, in its own unit. With it, `optimize` can slide along the rule.
+    """
 
     parameter: str
     reason: str
+    by: float = 0.0
 
 
 @dataclass(frozen=True)
 class Structure:
-    """A block type. `default_backend` is a backend's name, or a function of the values that gives one."""
+    """A block type. `default_backend` is a backend's name, or a function of the values that gives one.
+
+    Where the keys depend on a value, such as a model's file, `expand` gives the whole type from the values
+    of `parameters`.
+    """
 
     name: str
     doc: str
@@ -50,6 +59,11 @@ class Structure:
     parameters: tuple[Parameter, ...]
     default_backend: str | Callable[[Values], str]
     rules: Callable[[Values], Iterable[Violation]] | None = None
+    expand: Callable[[Values], "Structure"] | None = None
+
+    def expanded(self, given: Values) -> "Structure":
+        """The type with all the keys that these values bring."""
+        return self.expand(self.complete(given)) if self.expand else self
 
     def complete(self, given: Values) -> Values:
         """The given values with every default filled in."""
@@ -81,4 +95,4 @@ def must_exceed(values: Values, name: str, bound: float, what: str, margin: floa
     if values[name] <= bound or values[name] < (bound + margin) * (1 - 1e-12):
         value, limit, least = (format_quantity(length, "length") for length in (values[name], bound, margin))
         by = f" by at least {least}" if margin else ""
-        yield Violation(name, f"is {value}, but must exceed {what} ({limit}){by}.")
+        yield Violation(name, f"is {value}, but must exceed {what} ({limit}){by}.", bound + margin - values[name])

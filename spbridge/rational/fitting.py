@@ -119,7 +119,7 @@ def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iter
 
 def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution]:
     """The form that should be smaller; then the other, if the first misses the goal and it could do better."""
-    density, busy = _pole_density(sweep, problem)
+    density, busy = pole_density(sweep, problem)
     needed = density.sum()
     bands = int(np.clip(1.7 * np.sqrt(busy), 10, 28))
     if delay and not problem.precise and needed > np.clip(_DELAYS_SAVE * busy, *_DELAYS_FROM_ORDER):
@@ -136,7 +136,7 @@ def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution
         yield fit_without_delays(problem, density)
 
 
-def _pole_density(sweep: Sweep, problem: Problem) -> tuple[FloatArray, float]:
+def pole_density(sweep: Sweep, problem: Problem) -> tuple[FloatArray, float]:
     """What `needed_poles` says, or no poles if the grid cannot tell."""
     omega = problem.omega
     if len(sweep.f) < 50 or omega[0] > 0.01 or resolving_step(omega) > 0.02 or problem.modes is not None:

@@ -10,25 +10,35 @@ from spbridge.arrays import ComplexArray
 from spbridge.network.reference import Sweep
 from spbridge.rational.model import RationalModel
 from spbridge.report.facts import OPINIONS, build_facts, lanes
-from spbridge.report.page import bullets, page, plot, table, text
+from spbridge.report.limits import mask_lines, time_unit, window_lines
+from spbridge.report.page import bullets, page, plot, table, text, verdict
 from spbridge.report.plots import curve, decibels, figure
+from spbridge.spec.limits import Limits
 from spbridge.transient.step import StepTest, Tdr
 from spbridge.units import format_quantity
 
 
 def channel_page(
-    summary: dict[str, Any], sweep: Sweep, model: RationalModel, test: StepTest, tdr: Tdr, others: dict[str, Tdr]
+    summary: dict[str, Any],
+    sweep: Sweep,
+    model: RationalModel,
+    test: StepTest,
+    tdr: Tdr,
+    others: dict[str, Tdr],
+    limits: Limits,
+    more: list[str],
 ) -> str:
-    """The verdict, then TDR, TDT, losses, the fit's error and each block."""
+    """The verdict, then TDR, TDT, losses, the fit's error, the sections in `more`, and each block."""
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     return page(
         summary["name"],
         [
-            f'<p class="verdict {"pass" if summary["ok"] else "fail"}">{text(summary["verdict"])}</p>',
+            verdict(summary["verdict"], summary["ok"]),
             bullets(summary["warnings"], "warnings"),
             table(("Check", "Result"), build_facts(summary)),
-            *_step_plots(summary, test, tdr, others),
-            *_frequency_plots(sweep, model.response(sweep.f), test, summary["fit"]["target_rmse"]),
+            *_step_plots(summary, test, tdr, others, limits),
+            *_frequency_plots(sweep, model.response(sweep.f), test, summary["fit"]["target_rmse"], limits),
+            *more,
             "<h2>Blocks</h2>",
             _block_table(summary["blocks"]),
             f"<footer>{text(versions)}</footer>",
@@ -36,8 +46,10 @@ def channel_page(
     )
 
 
-def _step_plots(summary: dict[str, Any], test: StepTest, tdr: Tdr, others: dict[str, Tdr]) -> Iterator[str]:
-    scale, unit = (1e9, "ns") if tdr.time[-1] > 2e-9 else (1e12, "ps")
+def _step_plots(
+    summary: dict[str, Any], test: StepTest, tdr: Tdr, others: dict[str, Tdr], limits: Limits
+) -> Iterator[str]:
+    scale, unit = time_unit(tdr.time)
     time = tdr.time * scale
     runs = [(summary["tdr"]["simulator"], tdr, "solid"), *((OPINIONS[key], run, "dot") for key, run in others.items())]
     echoes = accumulate((2 * block["delay_s"] for block in summary["blocks"]), initial=test.rise_time / 2)
@@ -48,6 +60,7 @@ def _step_plots(summary: dict[str, Any], test: StepTest, tdr: Tdr, others: dict[
     ]
     kind = "Differential" if test.differential else "Single-ended"
     impedances = [curve(name, time, run.impedance, dash=dash) for name, run, dash in runs]
+    impedances += window_lines(limits, tdr.time, scale)
     shown = (0, 5 * tdr.reference) if tdr.impedance.max() > 5 * tdr.reference else None
     yield plot(f"{kind} TDR", figure(impedances, f"time ({unit})", "impedance (ohm)", y_range=shown, spans=spans))
     passed = [
@@ -57,7 +70,9 @@ def _step_plots(summary: dict[str, Any], test: StepTest, tdr: Tdr, others: dict[
         yield plot(f"{kind} TDT", figure(passed, f"time ({unit})", "share of the incident step"))
 
 
-def _frequency_plots(sweep: Sweep, fitted: ComplexArray, test: StepTest, target: float) -> Iterator[str]:
+def _frequency_plots(
+    sweep: Sweep, fitted: ComplexArray, test: StepTest, target: float, limits: Limits
+) -> Iterator[str]:
     f = sweep.f / 1e9
     drive = test.drive / np.linalg.norm(test.drive)
     paths = {"return": drive}
@@ -71,6 +86,7 @@ def _frequency_plots(sweep: Sweep, fitted: ComplexArray, test: StepTest, target:
         if given.max() > -100:
             curves.append(curve(name, f, given, colour=colour))
             curves.append(curve(f"{name}: model", f, decibels(fitted @ drive @ sensed), dash="dot", colour=colour))
+    curves += mask_lines(limits, "insertion_loss", "return_loss")
     yield plot("Losses", figure(curves, "frequency (GHz)", "magnitude (dB)", y_range=(-60, 2)))
     errors = [
         curve("worst element", f, decibels(abs(fitted - sweep.s).max(axis=(1, 2)))),

@@ -26,6 +26,9 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("cascade", f"{summary['ports']}-port, {summary['reference_ohm']:g} ohm, DC to {stop} in steps of {spacing}"),
         *model_facts(summary["fit"]),
     ]
+    estimates = {block["name"]: block["details"].get("estimated_rmse") for block in summary["blocks"]}
+    if listed := ", ".join(f"{name} {error:.2g}" for name, error in estimates.items() if isinstance(error, float)):
+        facts.insert(1, ("estimated error", f"rmse of each block that was predicted: {listed}"))
     if checked:
         where = f"in {step['simulator']}'s AC analysis at {checked['points']:,} frequencies"
         facts.append(("netlist", f"rmse {checked['rmse']:.3g} against the cascade, {where}"))
@@ -39,7 +42,88 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         reflected = f"{gap['reflection']:.2%} of reflection" if high else f"{gap['ohm']:.2f} ohm"
         through = "" if step["final_tdt"] is None else f" and {gap['transmission']:.2%} of TDT"
         facts.append(("agreement", f"within {reflected}{through} of the {OPINIONS[other]}"))
+    if eye := summary["eye"]:
+        size = (
+            f"{format_quantity(eye['height_v'], 'voltage', 3)} high, {format_quantity(eye['width_s'], 'time', 3)} wide"
+        )
+        opening = f"{size} ({eye['width_ui']:.2f} UI)" if eye["height_v"] > 0 else "CLOSED"
+        pattern = f"{format_quantity(eye['rate_bd'], 'rate')} {eye['modulation'].upper()}, PRBS{eye['prbs']}"
+        facts.append(("eye", f"{opening}, at {pattern}"))
+    facts += [("limit", f"{margin['limit']} {margin_text(margin)}") for margin in summary["limits"]]
+    return facts + (_monte_carlo_facts(summary["monte_carlo"]) if summary["monte_carlo"] else [])
+
+
+def _monte_carlo_facts(batch: dict[str, Any]) -> list[tuple[str, str]]:
+    facts = [("Monte Carlo", f"{batch['samples']:,} samples, seed {batch['seed']}")]
+    if batch["interval"]:
+        each = ", ".join(f"{name} {share:.1%}" for name, share in batch["yield_by_limit"].items())
+        low, high = batch["interval"]
+        facts.append(("yield", f"{batch['yield']:.1%} ({low:.1%} to {high:.1%}, at 95 % confidence); {each}"))
+    if leading := list(batch["influence"].items())[:3]:
+        facts.append(("matters most", ", ".join(f"{name} ({share:.0%})" for name, share in leading)))
+    for case in batch["worst"]:
+        facts.append(("worst case", f"{case['netlist']}: {case['min_ohm']:.1f} to {case['max_ohm']:.1f} ohm"))
     return facts
+
+
+def margin_text(margin: dict[str, Any]) -> str:
+    """How one limit stands, to follow its name."""
+    amount = format_quantity(abs(margin["margin"]), margin["kind"], 3)
+    where = f" at {format_quantity(margin['at'], margin['along'], 3)}" if margin["along"] else ""
+    return f"has {amount} to spare{where}" if margin["ok"] else f"misses by {amount}{where}"
+
+
+def optimization_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """From an optimisation's summary."""
+    labels = {"before": "before", "after": "after", "verified": "in 3-D"}
+    facts = [
+        (label, f"{m['limit']} {margin_text(m)}") for stage, label in labels.items() for m in summary.get(stage, ())
+    ]
+    if summary["verified_gap_ohm"] is not None:
+        facts.append(("gap to 3-D", f"{summary['verified_gap_ohm']:.2f} ohm in the TDR"))
+    return [*facts, ("search", f"{summary['evaluations']:,} channels in {summary['search_seconds']:.1f} s")]
+
+
+def parameter_rows(summary: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    """Each optimised parameter's name, its value before and after, and its range."""
+    rows = []
+    for parameter in summary["parameters"]:
+        before, after, low, high = (
+            format_quantity(parameter[k], parameter["kind"]) for k in ("before", "after", "min", "max")
+        )
+        rows.append(
+            (parameter["name"], before, after + " (the end of its range)" * (after in (low, high)), f"{low} to {high}")
+        )
+    return rows
+
+
+def interpolation_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """From an interpolation's summary."""
+    tried = ", ".join(f"{name} {error:.2g}" for name, error in summary["held_out_rmse"].items())
+    return [
+        ("sweep", f"{summary['ports']}-port, {summary['samples']:,} samples to {summary['points']:,} points"),
+        ("backend", summary["backend"] + (f"; rmse on held-out samples: {tried}" if tried else "")),
+        ("expected rmse", f"{summary['expected_rmse']:.2g}"),
+        (
+            "through delay",
+            f"{format_quantity(summary['delay_s'], 'time', 3)}: if yours is longer, give it with --delay",
+        ),
+        ("largest gain", f"{summary['sigma_max']:.6f}"),
+    ]
+
+
+def population_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """From a generation's summary."""
+    details = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in summary["details"].items())
+    return [
+        ("samples", f"{summary['samples']} {summary['ports']}-ports of {summary['points']:,} frequencies"),
+        ("spread", f"{summary['spread']:.2g} RMS; the worst sample's fit has an rmse of {summary['fit_rmse']:.2g}"),
+        ("model", f"{summary['generator']}: {details}"),
+        (
+            "draws",
+            f"{summary['count']:,}, with seed {summary['seed']}; {summary['acceptance']:.0%} of tries were passive",
+        ),
+    ]
 
 
 def lanes(block: dict[str, Any]) -> str:

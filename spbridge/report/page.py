@@ -18,6 +18,10 @@ def text(value: object) -> str:
     return escape(printable(str(value)))
 
 
+def verdict(line: str, ok: bool) -> str:
+    return f'<p class="verdict {"pass" if ok else "fail"}">{text(line)}</p>'
+
+
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>"

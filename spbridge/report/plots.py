@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.report.page import text
 
 _COLOURS = ["#0b62a4", "#e07b00", "#1d8348", "#b03060", "#6c4ab6", "#7f6000", "#008b8b", "#666666"]
@@ -23,6 +23,44 @@ def curve(
         x, y = x[kept], y[kept]
     line = {"width": 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
     return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), "line": line}
+
+
+def bundle(name: str, x: FloatArray, ys: FloatArray, colour: int) -> dict[str, Any]:
+    """Many faint lines under one name. `ys` is shaped (line, point)."""
+    xs, gap = _rounded(x), [None]
+    lines = {"x": [*xs, *gap] * len(ys), "y": [value for y in ys for value in (*_rounded(y), *gap)]}
+    look = {"line": {"width": 0.8, "color": _COLOURS[colour]}, "opacity": 0.45, "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "lines", "name": text(name), **lines, **look}
+
+
+def dots(name: str, x: FloatArray, y: FloatArray, colour: int) -> dict[str, Any]:
+    """Markers, with no line between them."""
+    return curve(name, x, y) | {"mode": "markers", "marker": {"size": 4, "color": _COLOURS[colour]}}
+
+
+def band(name: str, x: FloatArray, low: FloatArray, high: FloatArray, colour: int) -> dict[str, Any]:
+    """The shaded area between two curves. A long one keeps each stretch's extremes."""
+    starts = np.arange(0, len(x), -(-len(x) // 1500))
+    x, low, high = x[starts], np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
+    outline = {"x": _rounded(np.append(x, x[::-1])), "y": _rounded(np.append(high, low[::-1]))}
+    look = {"fill": "toself", "fillcolor": _COLOURS[colour], "opacity": 0.2, "line": {"width": 0}, "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "lines", "name": text(name), **outline, **look}
+
+
+def heatmap(x: FloatArray, y: FloatArray, counts: IntArray) -> dict[str, Any]:
+    """Counts shaped (y, x), on a logarithmic scale from white."""
+    shades = [[0, "#ffffff"], [0.05, "#9ecae1"], [0.6, _COLOURS[0]], [1, "#08203a"]]
+    look = {"colorscale": shades, "zsmooth": "best", "showscale": False, "hoverinfo": "x+y"}
+    return {"type": "heatmap", "x": _rounded(x), "y": _rounded(y), "z": np.log1p(counts).round(2).tolist(), **look}
+
+
+def bars(values: dict[str, float], title: str) -> dict[str, Any]:
+    """A figure of the 15 largest values, as labelled horizontal bars."""
+    names = sorted(values, key=values.__getitem__)[-15:]
+    data = {"type": "bar", "orientation": "h", "x": [values[name] for name in names], "y": list(map(text, names))}
+    shown = figure([data], title, "")
+    shown["layout"] |= {"showlegend": False, "hovermode": "y", "yaxis": {"automargin": True, "type": "category"}}
+    return shown
 
 
 def _rounded(values: FloatArray) -> list[float]:

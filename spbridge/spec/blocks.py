@@ -1,6 +1,7 @@
 """One block of a spec: its type, its backend and its parameters."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from spbridge.errors import SpbridgeError, located
 from spbridge.plugin.blocks import BlockBackend
@@ -8,13 +9,19 @@ from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Parameter, Structure, Values, with_defaults
 from spbridge.spec.document import Node
 from spbridge.spec.values import read_given, read_value
+from spbridge.spec.variation import Span, Tie, Variation, read_variation
+from spbridge.units import UNITS
 
 _FLIP = Parameter("flip", "flag")
 
 
 @dataclass(frozen=True, kw_only=True)
 class BlockSpec:
-    """A valid block. `parameters` and the backend's `options` are complete and in SI units."""
+    """A valid block. `parameters` and the backend's `options` are complete and in SI units.
+
+    `given` are the values that the spec states, and `varied` those that are more than one value, which stand at
+    their nominal in the other two.
+    """
 
     name: str
     type: str
@@ -23,13 +30,22 @@ class BlockSpec:
     options: Values
     flip: bool
     place: str
+    structure: Structure = field(repr=False)
+    given: Values = field(repr=False)
+    varied: Mapping[str, Variation]
 
 
-def read_block(name: str, node: Node, registry: Registry) -> BlockSpec:
-    """Validate a block against the structure that its `type` names."""
+def read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockSpec:
+    """Validate one of the blocks against the structure that its `type` names."""
+    node = blocks[name]
     structure, entries = read_structure(node, registry)
-    values = structure.complete(read_given(node, entries, structure.parameters))
-    for violation in structure.violations(values):
+    varied = {key.name: read_variation(entries[key.name], key, blocks) for key in varying(structure, entries)}
+    given = read_given(node, entries, (key for key in structure.parameters if key.name not in varied))
+    given |= {key: variation.nominal for key, variation in varied.items()}
+    values = structure.complete(given)
+    # The middle of a range need not be valid. The search keeps to what is.
+    searched = any(isinstance(v, Span) or (isinstance(v, Tie) and _is_range(blocks, v)) for v in varied.values())
+    for violation in [] if searched else structure.violations(values):
         if violation.parameter in entries:
             raise entries[violation.parameter].error(violation.reason)
         raise SpbridgeError(f"{node.place}: {node.name}.{violation.parameter} (the default) {violation.reason}")
@@ -42,7 +58,21 @@ def read_block(name: str, node: Node, registry: Registry) -> BlockSpec:
         options=options,
         flip=read_flip(entries),
         place=node.place,
+        structure=structure,
+        given=given,
+        varied=varied,
     )
+
+
+def varying(structure: Structure, entries: dict[str, Node]) -> list[Parameter]:
+    """The quantities that are given as mappings."""
+    given = (key for key in structure.parameters if key.kind in UNITS and key.name in entries)
+    return [key for key in given if isinstance(entries[key.name].value, dict)]
+
+
+def _is_range(blocks: dict[str, Node], tie: Tie) -> bool:
+    original = blocks[tie.block].mapping()[tie.parameter].value
+    return isinstance(original, dict) and "min" in original
 
 
 def read_flip(entries: dict[str, Node]) -> bool:
@@ -57,6 +87,10 @@ def read_structure(node: Node, registry: Registry) -> tuple[Structure, dict[str,
     name = entries["type"].text()
     with located(entries["type"].place):
         structure = registry.structures[name]
+    if structure.expand:
+        given = read_given(node, entries, structure.parameters)
+        with located(f"{node.place}: {node.name}"):
+            structure = structure.expanded(given)
     options = (option for backend in _backends(structure, registry) for option in _options(backend))
     return structure, node.mapping(
         ["type", "backend", "flip", *(key.name for key in (*structure.parameters, *options))]

@@ -1,7 +1,7 @@
 """The spec that `build` takes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -14,11 +14,25 @@ from spbridge.plugin.registry import Catalogue, Registry, load_registry
 from spbridge.spec import settings
 from spbridge.spec.blocks import BlockSpec, read_block
 from spbridge.spec.document import Node, read_document
+from spbridge.spec.limits import Limits, read_goal, read_limits
 from spbridge.spec.values import read_section, read_value
 from spbridge.touchstone.folders import is_touchstone
 
 MAX_BLOCKS = 500
-_KEYS = ("version", "name", "frequency", "reference", "blocks", "cascade", "fit", "tdr")
+_KEYS = (
+    "version",
+    "name",
+    "frequency",
+    "reference",
+    "blocks",
+    "cascade",
+    "fit",
+    "tdr",
+    "eye",
+    "limits",
+    "goal",
+    "monte_carlo",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +47,11 @@ class ChannelSpec:
     frequency: settings.FrequencySettings
     fit: settings.FitSettings
     tdr: settings.TdrSettings
+    eye: settings.EyeSettings | None
+    limits: Limits
+    goal: Limits
+    monte_carlo: settings.MonteCarloSettings | None
+    document: Node = field(repr=False)
 
 
 def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpec:
@@ -47,7 +66,8 @@ def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpe
     entries = root.mapping(_KEYS)
     if "blocks" not in entries or not entries["blocks"].mapping():
         raise entries.get("blocks", root).error("needs at least one block, under `blocks`.")
-    blocks = {name: read_block(name, node, registry) for name, node in entries["blocks"].mapping().items()}
+    nodes = entries["blocks"].mapping()
+    blocks = {name: read_block(name, nodes, registry) for name in nodes}
     frequency = settings.FrequencySettings(**read_section(entries.get("frequency"), settings.FREQUENCY_KEYS))
     if frequency.stop and frequency.step:
         with located(entries["frequency"].place):
@@ -55,6 +75,9 @@ def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpe
     _check_registered(entries.get("fit"), "macromodeler", registry.macromodelers)
     _check_registered(entries.get("tdr"), "simulator", registry.simulators)
     reference = entries.get("reference")
+    limits, monte_carlo = read_limits(entries.get("limits"), "eye" in entries), entries.get("monte_carlo")
+    if monte_carlo and "yield" in monte_carlo.mapping() and not limits:
+        raise monte_carlo.mapping()["yield"].error("needs `limits` to judge the samples by.")
     return ChannelSpec(
         name=settings.read_name(root),
         path=Path(path),
@@ -64,6 +87,11 @@ def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpe
         frequency=frequency,
         fit=settings.FitSettings(**read_section(entries.get("fit"), settings.FIT_KEYS)),
         tdr=settings.TdrSettings(**read_section(entries.get("tdr"), settings.TDR_KEYS)),
+        eye=settings.read_eye(entries.get("eye")),
+        limits=limits,
+        goal=read_goal(entries.get("goal"), limits, "eye" in entries),
+        monte_carlo=settings.read_monte_carlo(monte_carlo),
+        document=root,
     )
 
 

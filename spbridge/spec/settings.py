@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from spbridge.errors import SpbridgeError, quoted
-from spbridge.plugin.structures import Parameter
+from spbridge.plugin.structures import Parameter, with_defaults
 from spbridge.spec.document import Node
-from spbridge.spec.values import checked, parse_value, read_value
+from spbridge.spec.values import checked, parse_value, read_given, read_section, read_share, read_value
 
 SPEC_VERSION = 1
 _NAME = re.compile(r"\w[\w.+-]{0,99}")
@@ -21,6 +21,7 @@ DURATION = Parameter("duration", "time", minimum=1e-13, maximum=1.0)
 MODE = Parameter("mode", "choice", default="auto", choices=("auto", "differential", "single"))
 LANE = Parameter("lane", "integer", default=1, minimum=1)
 TIMEOUT = Parameter("timeout", "time", default=300.0, minimum=1e-3, maximum=1e6)
+SEED = Parameter("seed", "integer", default=0, minimum=0)
 
 FREQUENCY_KEYS = (STOP, STEP)
 FIT_KEYS = (
@@ -30,6 +31,19 @@ FIT_KEYS = (
     Parameter("macromodeler", "text", default="vf"),
 )
 TDR_KEYS = (RISE_TIME, DURATION, MODE, LANE, Parameter("simulator", "text"), TIMEOUT)
+EYE_KEYS = (
+    Parameter("rate", "rate", "symbols a second, such as 28 GBd", required=True, minimum=1e3, maximum=1e12),
+    Parameter("modulation", "choice", default="nrz", choices=("nrz", "pam4")),
+    Parameter("prbs", "choice", default="9", choices=("7", "9", "11", "13", "15", "23", "31")),
+    Parameter("symbols", "integer", default=lambda v: min(2 ** int(v["prbs"]) - 1, 100_000), minimum=64, maximum=10**8),
+    Parameter("swing", "voltage", default=1.0, minimum=1e-6, maximum=1e3),
+    RISE_TIME,
+)
+MONTE_CARLO_KEYS = (
+    Parameter("samples", "integer", default=1000, minimum=1, maximum=1_000_000),
+    SEED,
+    Parameter("worst", "integer", default=3, minimum=0, maximum=100),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +74,52 @@ class TdrSettings:
     lane: int
     simulator: str | None
     timeout: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class EyeSettings:
+    """The pattern that is launched. `swing` is from its lowest level to its highest."""
+
+    rate: float
+    modulation: str
+    prbs: int
+    symbols: int
+    swing: float
+    rise_time: float | None
+
+    @property
+    def levels(self) -> int:
+        return 4 if self.modulation == "pam4" else 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarloSettings:
+    """How many channels to draw, how many of the worst get a netlist, and the yield that they must reach."""
+
+    samples: int
+    seed: int
+    worst: int
+    min_yield: float | None
+
+
+def read_eye(node: Node | None) -> EyeSettings | None:
+    if node is None:
+        return None
+    values = read_section(node, EYE_KEYS)
+    if (values["rise_time"] or 0) * values["rate"] > 1:
+        raise node.mapping()["rise_time"].error("is longer than one symbol.")
+    return EyeSettings(**{**values, "prbs": int(values["prbs"])})
+
+
+def read_monte_carlo(node: Node | None) -> MonteCarloSettings | None:
+    if node is None:
+        return None
+    entries = node.mapping(["yield", *(key.name for key in MONTE_CARLO_KEYS)])
+    least = read_share(entries["yield"], "number", 1.0) if "yield" in entries else None
+    if (least or 0) > 1:
+        raise entries["yield"].error("must be a share such as 0.99, or 99 %.")
+    values = with_defaults(MONTE_CARLO_KEYS, read_given(node, entries, MONTE_CARLO_KEYS))
+    return MonteCarloSettings(**values, min_yield=least)
 
 
 def argument(value: Any, parameter: Parameter, name: str | None = None) -> Any:

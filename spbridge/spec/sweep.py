@@ -11,13 +11,11 @@ from spbridge.network.grid import check_size
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Parameter, Values
 from spbridge.spec import settings
-from spbridge.spec.blocks import read_backend, read_flip, read_structure
-from spbridge.spec.document import Node, read_document
+from spbridge.spec.blocks import read_backend, read_flip, read_structure, varying
+from spbridge.spec.document import read_document
 from spbridge.spec.values import read_given, read_range, read_section, read_value
-from spbridge.units import UNITS
 
 SAMPLES = Parameter("samples", "integer", default=100, minimum=1, maximum=MAX_SAMPLES)
-SEED = Parameter("seed", "integer", default=0, minimum=0)
 TEST_FRACTION = Parameter("test_fraction", "number", default=0.2, minimum=0.0, maximum=1.0)
 _PRECISION = Parameter("precision", "choice", default="double", choices=("double", "single"))
 _KEYS = ("version", "name", "frequency", "reference", "blocks", "cascade", "sweep")
@@ -57,7 +55,7 @@ def load_sweep(path: Path, registry: Registry) -> SweepSpec:
     if "cascade" in entries and [item.text() for item in entries["cascade"].items()] != [name]:
         raise entries["cascade"].error("must list only the swept block, or be left out.")
     structure, keys = read_structure(node, registry)
-    varied = [p for p in structure.parameters if p.kind in UNITS and _is_mapping(keys.get(p.name))]
+    varied = varying(structure, keys)
     if not varied:
         raise node.error("has nothing to sweep. Give a parameter as a range, such as {min: 100 um, max: 250 um}.")
     ranges = {parameter.name: read_range(keys[parameter.name], parameter) for parameter in varied}
@@ -82,9 +80,5 @@ def load_sweep(path: Path, registry: Registry) -> SweepSpec:
         stop=stop,
         step=step,
         reference=read_value(reference, settings.REFERENCE) if reference else settings.REFERENCE.default,
-        **read_section(entries.get("sweep"), (SAMPLES, SEED, TEST_FRACTION, _PRECISION)),
+        **read_section(entries.get("sweep"), (SAMPLES, settings.SEED, TEST_FRACTION, _PRECISION)),
     )
-
-
-def _is_mapping(node: Node | None) -> bool:
-    return node is not None and isinstance(node.value, dict)

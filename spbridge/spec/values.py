@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,8 @@ def read_value(node: Node, parameter: Parameter) -> Any:
     """One value, checked against its parameter."""
     if parameter.kind == "ports":
         return _ports(node)
-    if isinstance(node.value, dict) and {"min", "max"} & set(node.value):
-        raise node.error("is a range, but must be one value here. Ranges of quantities are for `spbridge sweep`.")
+    if isinstance(node.value, dict) and {"min", "max", "sigma"} & set(node.value):
+        raise node.error("must be one value. Only a block's quantities can vary.")
     text = node.text()
     if parameter.kind == "file":
         return _file(node, text)
@@ -48,10 +49,10 @@ def read_value(node: Node, parameter: Parameter) -> Any:
         raise node.error(str(error)) from None
 
 
-def read_range(node: Node, parameter: Parameter) -> tuple[float, float]:
-    """A value given as `{min: ..., max: ...}`."""
-    ends = node.mapping(("min", "max"))
-    if len(ends) != 2:
+def read_range(node: Node, parameter: Parameter, others: tuple[str, ...] = ()) -> tuple[float, float]:
+    """A value given as `{min: ..., max: ...}`, beside which only the `others` keys may stand."""
+    ends = node.mapping(("min", "max", *others))
+    if not {"min", "max"} <= set(ends):
         raise node.error("needs both `min` and `max`.")
     low, high = (read_value(ends[end], parameter) for end in ("min", "max"))
     if low >= high:
@@ -59,11 +60,19 @@ def read_range(node: Node, parameter: Parameter) -> tuple[float, float]:
     return low, high
 
 
+def read_share(node: Node, kind: str, whole: float) -> float:
+    """A quantity that is not negative, or a percentage of `whole`."""
+    if not node.text().endswith("%"):
+        return float(read_value(node, Parameter(node.name, kind, minimum=0.0)))
+    number = replace(node, value=node.text()[:-1].strip())
+    return float(whole * read_value(number, Parameter(node.name, "number", minimum=0.0)) / 100)
+
+
 def parse_value(text: str, parameter: Parameter) -> Any:
     """A scalar from a spec or a command line. Errors continue the sentence that starts with its name."""
     if parameter.kind in UNITS:
         return checked(parse_quantity(text, parameter.kind), parameter)
-    if parameter.kind == "integer":
+    if parameter.kind in ("integer", "seed"):
         if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
             raise SpbridgeError(f"is {quoted(text)}, but must be a whole number.")
         return checked(int(text), parameter)

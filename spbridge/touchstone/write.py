@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from skrf import Network
@@ -37,16 +38,27 @@ def write_touchstone(
     `version` is 1.0 by default, or 2.0 for a `.ts` file and for what only that can hold. `pairs` of
     (positive, negative) ports make a mixed-mode file: their differential modes, their common modes, then the rest.
     """
-    path = Path(path)
+    options = {"comments": comments, "format": format, "unit": unit, "pairs": pairs}
+    write_files({Path(path): touchstone_file(network, Path(path), version, parameter, **options)})
+
+
+def check_name(path: Path, ports: int, parameter: str = "s") -> None:
+    """Refuse a name that misstates the port count."""
+    if path.suffix.lower() not in (".ts", f".s{ports}p", f".{parameter.lower()}{ports}p"):
+        raise SpbridgeError(f"{path}: the name of a {ports}-port must end in .s{ports}p or .ts.")
+
+
+def touchstone_file(
+    network: Network, path: Path, version: str | None = None, parameter: str = "s", **options: Any
+) -> str:
+    """The text for a file of this name."""
     with located(str(path)):
-        suffix, ports = path.suffix.lower(), as_sweep(network).ports
-        if suffix not in (".ts", f".s{ports}p", f".{parameter.lower()}{ports}p"):
-            raise SpbridgeError(f"the name of a {ports}-port must end in .s{ports}p or .ts.")
-        version = version or ("2.0" if suffix == ".ts" else None)
-        if suffix == ".ts" and str(version) < "2":
+        ports = as_sweep(network).ports
+    check_name(path, ports, parameter)
+    with located(str(path)):
+        if path.suffix.lower() == ".ts" and str(version := version or "2.0") < "2":
             raise SpbridgeError(f"a version 1 file gives its port count in its name, which must end in .s{ports}p.")
-        text = touchstone_text(network, comments, version, format, unit, parameter, pairs)
-    write_files({path: text})
+        return touchstone_text(network, version=version, parameter=parameter, **options)
 
 
 def touchstone_text(

@@ -4,17 +4,18 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
-from spbridge.arrays import FloatArray
+from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.network.dc import first_is_astray, with_dc
 from spbridge.network.reference import Sweep
 from spbridge.notices import warn
-from spbridge.spec.settings import TdrSettings
+from spbridge.spec.settings import EyeSettings, TdrSettings
+from spbridge.transient.spectral import step_from_spectrum
 from spbridge.units import format_quantity
 
 FAST_EDGE = "the edge is too fast for the band"
+AC_COUPLED = "the channel is AC-coupled"
 MAX_TIME_POINTS = 200_000
 _SAMPLES_PER_EDGE = 20
 _EDGE_SEGMENTS = 40
@@ -73,36 +74,42 @@ class StepTest:
 
         `backwards` gives it at the same times before the edge.
         """
-        x = sweep.f * self.rise_time
-        slope = np.pi / 4 * (np.sinc(x - 0.5) + np.sinc(x + 0.5)) * np.exp(-1j * np.pi * x)
-        period = 1 / sweep.f[1]
-        size = fft.next_fast_len(max(2 * len(x), math.ceil(min(2 * period / self.time[1], 2**22))), real=True)
         if first_is_astray(sweep):
             # A DC block's droop is far slower than the period. Its 0 Hz sample would spread it over one.
             sweep = with_dc(Sweep(sweep.f[1:], sweep.s[1:], sweep.z0))
-        spectrum = sweep.s @ self.drive * slope[:, None]
-        # The step is the pulse's integral: a ramp from the DC sample, and a periodic part from the rest.
-        integral = np.vstack([0 * spectrum[0], spectrum[1:] / (2j * np.pi * sweep.f[1:, None] * period)])
-        periodic = fft.irfft(integral, size, axis=0, norm="forward")
-        # Band limiting rings a little before the edge, so the integral starts there.
-        time = np.append(-min(2 * self.rise_time, 0.05 * period), -self.time if backwards else self.time)
-        grid = np.arange(size) * period / size
-        waves = np.column_stack([np.interp(time, grid, part, period=period) for part in periodic.T])
-        waves += np.outer(time / period, spectrum[0].real)
-        return self._from_waves(waves[1:] - waves[0])
+        return self._from_waves(
+            self._steps(sweep.f, (sweep.s @ self.drive).T, -self.time if backwards else self.time).T
+        )
+
+    def impedances(self, f: FloatArray, reflected: ComplexArray) -> FloatArray:
+        """The TDRs in ohms of many reflections, shaped (channel, frequency), by inverse FFT."""
+        if self.doubt == AC_COUPLED:
+            reflected = np.column_stack([reflected[:, 1].real, reflected[:, 1:]])
+        steps = self._steps(f, reflected, self.time)
+        return Tdr(time=self.time, reflection=steps, transmission=None, reference=self.reference).impedance
+
+    @property
+    def reference(self) -> float:
+        """The source's impedance, doubled for a pair."""
+        return self.z0 * (2 if self.differential else 1)
+
+    def _steps(self, f: FloatArray, responses: ComplexArray, time: FloatArray) -> FloatArray:
+        x = f * self.rise_time
+        slope = np.pi / 4 * (np.sinc(x - 0.5) + np.sinc(x + 0.5)) * np.exp(-1j * np.pi * x)
+        return step_from_spectrum(f, responses * slope, time, 2 * self.rise_time)
 
     def _from_waves(self, outgoing: FloatArray) -> Tdr:
         return Tdr(
             time=self.time,
             reflection=outgoing @ np.sign(self.drive),
             transmission=None if self.sense is None else outgoing @ np.sign(self.sense),
-            reference=self.z0 * (2 if self.differential else 1),
+            reference=self.reference,
         )
 
 
-def default_band(settings: TdrSettings) -> float:
+def default_band(settings: TdrSettings, eye: EyeSettings | None) -> float:
     """The band for a channel that sets no limit of its own."""
-    return max(50e9, _DEFAULT_EDGE / (settings.rise_time or math.inf))
+    return max(50e9, _DEFAULT_EDGE / (settings.rise_time or math.inf), 2 * eye.rate if eye else 0)
 
 
 def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
@@ -111,7 +118,7 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
     rise_time = settings.rise_time or _DEFAULT_EDGE / band
     edge, doubt = format_quantity(rise_time, "time"), None
     if first_is_astray(sweep):
-        doubt = "the channel is AC-coupled"
+        doubt = AC_COUPLED
         warn(
             f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}, as with a blocking "
             "capacitor. The model is right on both sides, but its corner, and so its slow droop, is a guess."

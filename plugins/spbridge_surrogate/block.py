@@ -1,0 +1,144 @@
+"""Surrogates as blocks: a shipped or retrained model of a known structure, or a model of a user's own runs."""
+
+import math
+import re
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from spbridge import SpbridgeError
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.materials import permittivity
+from spbridge.network import connect, make_network, renormalize
+from spbridge.plugin import (
+    Block,
+    BlockRequest,
+    ComputedBlock,
+    Family,
+    Parameter,
+    SampledBlock,
+    Structure,
+    Values,
+    Violation,
+)
+from spbridge.units import UNITS, format_quantity
+from spbridge_surrogate.model import Surrogate
+from spbridge_surrogate.stored import load_surrogate
+
+_WAY_OUT = "`backend: fem` solves it in 3-D instead."
+_RESERVED = ("type", "backend", "flip", "model", "ports")
+
+
+def solve_block(request: BlockRequest) -> Block:
+    if request.structure == "surrogate":
+        return _own_block(request.parameters)
+    if request.structure != "stripline":
+        return _transition(request)
+    line = request.uniform_line()
+    return line if request.parameters["launch"] == "none" else line.then(_transition(request))
+
+
+def family(request: BlockRequest, examples: Values) -> Family | None:
+    """A user's own model has none: its ports and its band below the first sample are the core's to work out."""
+    if request.structure == "surrogate":
+        return None
+    parts: list[Family] = []
+    if request.structure == "stripline":
+        parts.append(request.registry.backends["lines"].family(request.without_launch(), examples))  # type: ignore[attr-defined]
+    if request.parameters.get("launch") != "none":
+        model = model_for(request)
+        parts.append(
+            lambda values, f: renormalize(model.scattering(_at_trained_frequency(model, values), f), model.z0, 50)
+        )
+    return lambda values, f: reduce(connect, (part(values, f) for part in parts))
+
+
+def outside_ranges(request: BlockRequest) -> list[Violation]:
+    """Each value that the block's model was not trained for."""
+    if request.structure == "surrogate":
+        inputs = load_surrogate(request.parameters["model"]).inputs
+        return [fault for item in inputs if (fault := item.fault(request.parameters[spec_key(item.name)]))]
+    if request.parameters.get("launch") == "none":
+        return []
+    model = model_for(request)
+    values = _at_trained_frequency(model, request.parameters)
+    found = [fault for item in model.inputs if (fault := item.fault(values[item.name]))]
+    fixed = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
+    structure = request.registry.structures[request.structure]
+    expected = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
+    for key in structure.parameters:
+        if key.kind in UNITS and key.name != "length" and not math.isclose(values[key.name], expected[key.name]):
+            given, wanted = (format_quantity(x[key.name], key.kind) for x in (values, expected))
+            found.append(Violation(key.name, f"is {given}, but the surrogate was trained with {wanted} only."))
+    return found
+
+
+def spec_key(name: str) -> str:
+    """A data set's parameter as a key of a block."""
+    key = re.sub(r"\W+", "_", name)
+    return f"{key}_" if key in _RESERVED else key
+
+
+def with_inputs(structure: Structure, values: Values) -> Structure:
+    """The `surrogate` type, with a key for each of this model's parameters. Each defaults to its range's middle."""
+    inputs = tuple(
+        Parameter(spec_key(item.name), item.kind, default=(item.low + item.high) / 2)
+        for item in load_surrogate(values["model"]).inputs
+    )
+    return replace(structure, parameters=structure.parameters + inputs, expand=None)
+
+
+def _own_block(values: Values) -> SampledBlock:
+    model = load_surrogate(values["model"])
+    predicted = model.predict({item.name: values[spec_key(item.name)] for item in model.inputs})
+    network = make_network(model.f, predicted.s[0], model.z0, values["model"].stem)
+    return SampledBlock(network, ports=values["ports"], details=_details(model, predicted.rmse[0]))
+
+
+def _transition(request: BlockRequest) -> ComputedBlock:
+    model = model_for(request)
+    for fault in outside_ranges(request):
+        raise SpbridgeError(f"{fault.parameter} {fault.reason} {_WAY_OUT}")
+    if request.max_frequency and request.max_frequency > model.f[-1] * (1 + 1e-9):
+        top, wanted = (format_quantity(f, "frequency") for f in (model.f[-1], request.max_frequency))
+        raise SpbridgeError(f"frequency.stop is {wanted}, but the surrogate was trained up to {top}. {_WAY_OUT}")
+    values = _at_trained_frequency(model, request.parameters)
+    probe = model.predict(values, model.f[-1:] / 50)
+
+    def scattering(f: FloatArray) -> ComplexArray:
+        return renormalize(model.scattering(values, f)[0], model.z0, 50.0)
+
+    delay = -np.angle(probe.s[0, 0, 1, 0]) / (2 * np.pi * probe.f[0])
+    details = _details(model, probe.rmse[0])
+    return ComputedBlock(scattering, delay=max(0.0, float(delay)), max_frequency=float(model.f[-1]), details=details)
+
+
+def model_for(request: BlockRequest) -> Surrogate:
+    """The block's own `model`, or the shipped one."""
+    shipped = "launch" if request.structure == "stripline" else request.structure
+    model = load_surrogate(request.options.get("model") or shipped)
+    origin = model.record["data"]
+    long = origin["structure"] == "stripline" and origin["fixed"].get("length") != 0
+    if origin["structure"] != request.structure or origin["flip"] or long:
+        raise SpbridgeError(
+            f"its model was not trained on a sweep of a plain {shipped}. Use it as `type: surrogate` instead."
+        )
+    return model
+
+
+def _at_trained_frequency(model: Surrogate, given: Values) -> Values:
+    """A datasheet may give dk and df at any frequency. The same laminate has others at the trained one."""
+    trained_at = model.record["data"]["fixed"].get("dk_frequency", 1e9)
+    if "dk_frequency" in model.ranges or np.all(given["dk_frequency"] == trained_at):
+        return given
+    moved = permittivity(np.array(trained_at), given["dk"], given["df"], given["dk_frequency"])
+    return {**given, "dk": moved.real, "df": -moved.imag / moved.real, "dk_frequency": trained_at}
+
+
+def _details(model: Surrogate, estimate: float) -> dict[str, object]:
+    return {
+        "model": model.record["data"]["name"],
+        "estimated_rmse": float(estimate),
+        "test_nmse": model.record["test"]["nmse"],
+    }

@@ -1,0 +1,145 @@
+"""A network whose output is a circuit, so that it is causal and passive at every frequency by construction.
+
+Dense layers give the element values of an impedance matrix in Foster's form: a sum of lossy resonators,
+each seen by the ports through ideal transformers. Some ports are hidden and end in a resistor, as in
+Darlington's synthesis, which is how radiation enters. Every term is positive real whatever the weights.
+Frequencies are in units of the band's top, and impedances in units of the reference.
+"""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from array_api_compat import array_namespace, device
+
+from spbridge import SpbridgeError
+from spbridge.arrays import Array, ComplexArray, FloatArray
+from spbridge_surrogate import dense
+from spbridge_surrogate.symmetry import Symmetry
+
+MAX_RESONATORS = 48
+_WIDTH = 64
+# Above this size, a batched LAPACK inverse beats elimination written out element by element.
+_ELIMINATED = 5
+
+
+@dataclass(frozen=True)
+class Resonators:
+    """For each of `blocks` blocks of `size` ports: `count` resonators, spread at first from `low` to `high`.
+
+    `opens` marks, for each block, the ports that no direct current can enter. `resistances` holds the
+    typical resistance of the others at DC.
+    """
+
+    name: ClassVar[str] = "resonators"
+
+    blocks: int
+    size: int
+    hidden: int
+    count: int
+    low: float
+    high: float
+    opens: list[list[bool]]
+    resistances: list[list[float]]
+
+    @classmethod
+    def design(cls, symmetry: Symmetry, f: FloatArray, s: ComplexArray) -> tuple[Self, Symmetry]:
+        """The circuit that suits these samples, and their symmetry with ports turned to face the DC modes."""
+        if not symmetry.reciprocal:
+            raise SpbridgeError("the data are not reciprocal, and a circuit of resonators is.")
+        blocks, size, _ = symmetry.basis.shape
+        gains, directions = np.linalg.eigh(symmetry.blocks(s[:, 0].mean(0)).real)
+        opens = (gains > 1 - 1e-5) & (f[0] < 0.01)
+        resistive = ~opens & (f[0] < 0.01)
+        resistances = np.where(resistive, np.clip((1 + gains) / np.maximum(1 - gains, 1e-5), 1e-4, None), 1e-3)
+        # A lossless block's determinant turns once for each resonance.
+        phase = np.unwrap(np.angle(np.linalg.det(symmetry.blocks(s[:64]) + 1e-9 * np.eye(size))), axis=1)
+        turns = np.percentile(abs(phase[:, -1] - phase[:, 0]).max(1), 90) / (2 * np.pi)
+        count = int(min(MAX_RESONATORS, 4 + size + np.ceil(1.5 * turns)))
+        span = 1 - f[0]
+        low, high = max(f[0] - 0.2 * span, 0.1), 1 + (0.6 if f[0] < 0.5 else 0.2) * span
+        circuit = cls(
+            blocks, size, (size + 1) // 2, count, float(low), float(high), opens.tolist(), resistances.tolist()
+        )
+        return circuit, replace(symmetry, basis=directions.mT @ symmetry.basis)
+
+    def initial(self, members: int, inputs: int, rng: np.random.Generator) -> dict[str, FloatArray]:
+        outputs = self.blocks * (self.count * (3 + self.size + self.hidden) + 3 * self.size)
+        return dense.hidden_layers(members, inputs, _WIDTH, rng) | {
+            "values.weight": rng.normal(0, 0.06 / _WIDTH**0.5, (members, _WIDTH, outputs)),
+            "values.bias": rng.normal(0, 0.5, (members, 1, outputs)),
+            # Element values are near powers of the dimensions, so their logarithms are near linear in ours.
+            "direct.weight": np.zeros((members, inputs, outputs)),
+        }
+
+    def respond(self, weights: dense.Weights, x: Array, f: Array, stage: int = 2) -> Array:
+        """Each block's upper triangle, shaped (member, sample, block * element, frequency)."""
+        xp = array_namespace(x)
+        values = dense.affine(weights, "values", dense.features(weights, x)) + 0.3 * x @ weights["direct.weight"]
+        values = xp.reshape(values, (*values.shape[:2], self.blocks, -1))
+        inverse = _inverse_corner(self._impedance(values, f), self.size + self.hidden, self.size)
+        s = xp.stack([float(row == column) - 2 * element for (row, column), element in inverse.items()], axis=3)
+        return xp.reshape(s, (*s.shape[:2], -1, len(f)))
+
+    def _impedance(self, values: Array, f: Array) -> dict[tuple[int, int], Array]:
+        """The upper triangle of Z + 1, each element shaped (member, sample, block, frequency)."""
+        xp, ports = array_namespace(values), self.size + self.hidden
+
+        def constant(value: object) -> Array:
+            return xp.asarray(value, dtype=f.dtype, device=device(f))
+
+        gap = (self.high - self.low) / self.count
+        branches = xp.reshape(values[..., 3 * self.size :], (*values.shape[:3], self.count, -1))
+        centres = constant(np.linspace(self.low, self.high, self.count)[:, None])
+        centre = centres * xp.exp(min(0.3, 2 * gap) * branches[..., :1])
+        width = 0.4 * gap * (xp.exp(branches[..., 1:2]) + 1e-4)
+        turns = 2 * gap**0.5 * branches[..., 3:] * xp.exp(0.5 * branches[..., 2:3])
+        # s / (s^2 + width s + centre^2), in real arithmetic
+        detuning, damping = centre**2 - f**2, width * f
+        scale = f / (detuning * detuning + damping * damping)
+        rows, columns = (index.tolist() for index in np.triu_indices(ports))
+        residues = (turns[..., rows] * turns[..., columns]).mT
+        resistance, reactance = residues @ (damping * scale), residues @ (detuning * scale)
+
+        typical = np.hstack([self.resistances, np.tile(np.repeat([0.1, 1], self.size), (self.blocks, 1))])
+        series = xp.exp(values[..., : 3 * self.size, None]) * constant(typical[..., None])
+        opens, z = constant(self.opens), {}
+        for k, (row, column) in enumerate(zip(rows, columns, strict=True)):
+            real, imaginary = resistance[..., k, :], reactance[..., k, :]
+            if row == column:
+                real = real + 1
+            if row == column < self.size:
+                r, inductance, elastance = (series[..., row + part * self.size, :] for part in range(3))
+                real, imaginary = real + r, imaginary + inductance * f
+                # The leak keeps DC finite, and the passivity strict by more than rounding.
+                capacitor = elastance * opens[:, row, None] / (1e-20 + f * f)
+                real, imaginary = real + capacitor * 1e-10, imaginary - capacitor * f
+            z[row, column] = real + 1j * imaginary
+        return z
+
+
+def _inverse_corner(matrix: dict[tuple[int, int], Array], size: int, kept: int) -> dict[tuple[int, int], Array]:
+    """The first `kept` rows and columns of a symmetric matrix's inverse, as an upper triangle like `matrix`.
+
+    The real part is positive definite, so elimination needs no pivoting.
+    """
+    xp = array_namespace(matrix[0, 0])
+
+    def element(row: int, column: int) -> Array:
+        return matrix[min(row, column), max(row, column)]
+
+    if size > _ELIMINATED:
+        rows = [xp.stack([element(row, column) for column in range(size)], axis=-1) for row in range(size)]
+        inverse = xp.linalg.inv(xp.stack(rows, axis=-2))
+        return {(row, column): inverse[..., row, column] for row, column in matrix if column < kept}
+    # The sweep operator leaves minus the inverse. A hidden port's row is dropped once it is swept.
+    for pivot in reversed(range(size)):
+        live = range(max(pivot, kept))
+        reciprocal = 1 / matrix[pivot, pivot]
+        ratios = {k: element(k, pivot) * reciprocal for k in live if k != pivot}
+        swept = {(i, j): matrix[i, j] - ratios[i] * element(pivot, j) for i in ratios for j in ratios if i <= j}
+        if pivot < kept:
+            swept |= {(min(k, pivot), max(k, pivot)): ratio for k, ratio in ratios.items()}
+            swept[pivot, pivot] = -reciprocal
+        matrix = swept
+    return {key: -matrix[key] for key in sorted(matrix)}

@@ -1,0 +1,33 @@
+"""Draw new Touchstone files or subcircuits like the given ones, and store their statistical model."""
+
+import argparse
+from pathlib import Path
+
+import spbridge
+from spbridge.cli.options import add_dialect, add_seed
+from spbridge.cli.outcome import Outcome, aligned
+from spbridge.report.facts import population_facts
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    what = "Touchstone files, folders, a data set, or a stored model.npz"
+    parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help=what)
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True, help="the folder for the results")
+    parser.add_argument("-n", "--count", metavar="N", help="how many to draw (default: 100)")
+    parser.add_argument("--format", metavar="F", help="touchstone or spice (default: touchstone)")
+    parser.add_argument("--generator", metavar="G", default="kde", help="kde or gaussian (default: kde)")
+    parser.add_argument("--rmse", metavar="E", help="of the samples' fits (default: a twentieth of their spread)")
+    parser.add_argument("--no-align", dest="align", action="store_false", help="do not line up the samples' delays")
+    add_dialect(parser)
+    add_seed(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    options = {
+        name: getattr(args, name) for name in ("count", "seed", "generator", "rmse", "align", "format", "dialect")
+    }
+    summary = spbridge.generate(args.inputs, args.output, **options).summary() | {"output": str(args.output)}
+    verdict = f"DONE. Each of the {summary['count']:,} draws is passive and causal."
+    return Outcome(
+        summary, [verdict, *aligned([*population_facts(summary), ("report", str(args.output / "report.html"))])]
+    )

@@ -1,0 +1,45 @@
+"""Rebuild a dense sweep from a sparse one, with its uncertainty and the next frequencies to solve."""
+
+import argparse
+from pathlib import Path
+
+import spbridge
+from spbridge.cli.options import add_seed
+from spbridge.cli.outcome import Outcome, aligned
+from spbridge.plugin.structures import Parameter
+from spbridge.report.facts import interpolation_facts
+from spbridge.units import format_quantity
+
+_SUGGEST = Parameter("suggest", "integer", default=0, minimum=0, maximum=10_000)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT", required=True, help="the dense Touchstone file")
+    parser.add_argument("--step", metavar="HZ", required=True, help="the dense sweep's step, such as 10MHz")
+    parser.add_argument(
+        "--backend",
+        metavar="B",
+        default="auto",
+        help="gp, rational, spline, dip, or a list such as gp,spline (default: auto)",
+    )
+    parser.add_argument("--preset", metavar="P", help="for dip: fast or paper")
+    parser.add_argument(
+        "--delay", metavar="T", help="the through delay, roughly, if it exceeds 1 / (the samples' step)"
+    )
+    parser.add_argument("--suggest", metavar="K", help="also give the next K frequencies to solve")
+    add_seed(parser)
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from spbridge.jobs.interpolate import interpolation_paths
+    from spbridge.spec.settings import argument
+
+    count = argument(args.suggest, _SUGGEST)
+    options = {name: getattr(args, name) for name in ("step", "backend", "preset", "delay", "seed")}
+    result = spbridge.interpolate(args.file, args.output, **options)
+    files, suggested = {k: str(path) for k, path in interpolation_paths(args.output).items()}, result.suggest(count)
+    summary = {**result.summary(), "suggested_hz": suggested.tolist(), "files": files}
+    rows = [*interpolation_facts(summary), *(("solve next", format_quantity(f, "frequency", 9)) for f in suggested)]
+    verdict = f"DONE{', with warnings' * bool(result.warnings)}. Expect an rmse of {result.expected_rmse:.2g}."
+    return Outcome(summary, [verdict, *aligned([*rows, *files.items()])])

@@ -1,0 +1,280 @@
+"""A dense sweep from a sparse one, by whichever interpolator best predicts samples that it has not seen."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skrf import Network
+from threadpoolctl import threadpool_limits
+
+from spbridge.arrays import BoolArray, ComplexArray, FloatArray
+from spbridge.errors import SpbridgeError, located, unknown
+from spbridge.files import PathLike, check_outputs, write_files
+from spbridge.jobs.fit import as_network
+from spbridge.network.arrival import arrivals
+from spbridge.network.grid import MAX_POINTS, MAX_VALUES
+from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, limit_gain, worst_rms
+from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.plugin.protocols import Interpolation, InterpolationRequest
+from spbridge.plugin.registry import Registry, load_registry
+from spbridge.plugin.structures import Parameter
+from spbridge.report.interpolation import interpolation_page
+from spbridge.spec.settings import SEED, STEP, argument
+from spbridge.touchstone.write import check_name, touchstone_file
+from spbridge.units import format_quantity
+from spbridge.version import __version__
+
+MIN_SAMPLES = 6
+DELAY = Parameter("delay", "time", minimum=0.0, maximum=1.0)
+# A circular Gaussian error lies within this many deviations 95 times in 100.
+_BAND = np.sqrt(-np.log(0.05))
+_HELD_OUT_EVERY = 7
+# The process is sound where a step is too coarse to hold a sample out, so another must beat it clearly.
+_DEFAULT, _CLEARLY = "gp", 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterpolateResult:
+    """The dense `network`, and its `uncertainty`, shaped like its S: each value's error is under it 95 times in 100.
+
+    `held_out` is the rmse of each backend that was tried, on samples that it had not seen.
+    """
+
+    network: Network
+    samples: Network = field(repr=False)
+    uncertainty: FloatArray = field(repr=False)
+    backend: str
+    held_out: Mapping[str, float]
+    delay: float
+    seconds: float
+    warnings: tuple[str, ...]
+
+    @property
+    def expected_rmse(self) -> float:
+        """The worst element's RMS error to expect."""
+        return worst_rms(self.uncertainty / _BAND)
+
+    def suggest(self, count: int) -> FloatArray:
+        """The next frequencies to solve, among the network's, the most useful first."""
+        f, solved = self.network.f, list(self.samples.f)
+        doubt = np.sqrt((self.uncertainty**2).sum(axis=(1, 2))) + 1e-15
+        # Between two samples the doubt is taken as level, as its peaks alone would put every new one midway.
+        gap = np.searchsorted(self.samples.f, f).clip(1, len(solved) - 1)
+        level = np.zeros(len(solved))
+        np.maximum.at(level, gap, doubt)
+        worth = level[gap] * _gap_shape(f, self.samples.f) ** 0.5 * np.diff(self.samples.f)[gap - 1] ** 0.5
+        # A fixed, irregular nudge keeps new samples off any even grid, on which echoes would alias again.
+        worth *= 1 + 0.3 * np.cos(np.arange(len(f)) ** 2.0)
+        chosen: list[float] = []
+        while len(chosen) < count and worth.max() > 0:
+            chosen.append(float(f[best := int(worth.argmax())]))
+            width = np.diff(self.samples.f)[gap[best] - 1]
+            worth = worth * -np.expm1(-(((f - f[best]) / width) ** 2))
+        return np.array(chosen)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        return {
+            "backend": self.backend,
+            "expected_rmse": self.expected_rmse,
+            "held_out_rmse": dict(self.held_out),
+            "samples": len(self.samples.f),
+            "points": len(self.network.f),
+            "ports": self.network.nports,
+            "delay_s": self.delay,
+            "sigma_max": float(largest_singular_values(self.network.s).max()),
+            "seconds": self.seconds,
+            "warnings": list(self.warnings),
+        }
+
+    def write(self, path: PathLike) -> None:
+        """Write the Touchstone file, and beside it the uncertainty as a table and as a page."""
+        paths, ports = interpolation_paths(Path(path)), range(1, self.network.nports + 1)
+        head = ",".join(["frequency_hz", "worst", *(f"s{i}_{j}" for i in ports for j in ports)])
+        flat = self.uncertainty.reshape(len(self.network.f), -1)
+        rows = zip(self.network.f.tolist(), np.column_stack([flat.max(1), flat]).tolist(), strict=True)
+        table = "\n".join([head, *(f"{f!r}," + ",".join(f"{x:.3g}" for x in row) for f, row in rows), ""])
+        page = interpolation_page(self.summary(), self.network, self.samples, self.uncertainty)
+        write_files(dict(zip(paths.values(), (touchstone_file(self.network, Path(path)), table, page), strict=True)))
+
+
+def interpolation_paths(path: Path) -> dict[str, Path]:
+    beside = {"uncertainty": f"{path.stem}_uncertainty.csv", "report": f"{path.stem}.html"}
+    return {"touchstone": path, **{role: path.parent / name for role, name in beside.items()}}
+
+
+def interpolate(
+    network: Network | PathLike,
+    output: PathLike | None = None,
+    *,
+    step: float | str | None = None,
+    frequencies: ArrayLike | None = None,
+    backend: str | Sequence[str] = "auto",
+    preset: str | None = None,
+    delay: float | None = None,
+    seed: int = 0,
+    registry: Registry | None = None,
+) -> InterpolateResult:
+    """Fill in a sweep from its first frequency to its last: in steps of `step`, or at `frequencies`.
+
+    `backend` is one interpolator, or several to choose among; `auto` is all that can run here.
+    `delay` is the through delay, roughly, for samples too coarse to show it.
+    """
+    registry, start = registry or load_registry(), time.perf_counter()
+    names = _backends(backend, preset, registry)
+    if output is not None:
+        check_outputs(
+            interpolation_paths(Path(output)).values(), () if isinstance(network, Network) else [Path(network)]
+        )
+    with collecting_warnings() as warnings, threadpool_limits(1):
+        given = as_network(network)
+        sweep, label = as_sweep(given), given.name or "network"
+        with located(label if isinstance(network, Network) else str(network)):
+            f = _dense_grid(sweep, argument(step, STEP), frequencies)
+        if output is not None:
+            check_name(Path(output), sweep.ports)
+        # Solvers print a reciprocal matrix's two halves with different last digits.
+        if abs(sweep.s - sweep.s.mT).max() <= 1e-6:
+            sweep = replace(sweep, s=(sweep.s + sweep.s.mT) / 2)
+        request = InterpolationRequest(
+            network=sweep.network(label),
+            frequencies=f,
+            arrivals=arrivals(sweep.f, sweep.s, argument(delay, DELAY)),
+            registry=registry,
+            preset=preset,
+            seed=argument(seed, SEED),
+        )
+        name, held_out, misses = _choose(names, sweep, request)
+        progress(f"interpolating {label} by {name}: {len(sweep.f):,} samples to {len(f):,} points")
+        found = _ask(name, request)
+        deviation = _from_misses(f, sweep.f, misses) if found.deviation is None else found.deviation
+        s, deviation = _anchored(sweep, f, found.s, deviation)
+        _warn_if_coarse(sweep, request.arrivals.through, deviation)
+    dense = Sweep(f, s, sweep.z0).network(label)
+    note = f" Interpolated by spbridge {__version__} ({name}) from {len(sweep.f)} samples."
+    dense.port_names, dense.comments = given.port_names, "\n".join(filter(None, [note, given.comments]))
+    result = InterpolateResult(
+        network=dense,
+        samples=request.network,
+        uncertainty=_BAND * deviation,
+        backend=name,
+        held_out=held_out,
+        delay=request.arrivals.through,
+        seconds=time.perf_counter() - start,
+        warnings=tuple(warnings),
+    )
+    if output is not None:
+        result.write(output)
+    return result
+
+
+def _backends(wanted: str | Sequence[str], preset: str | None, registry: Registry) -> list[str]:
+    catalogue = registry.interpolators
+    missing = {name: getattr(catalogue[name], "missing", lambda: None)() for name in catalogue}
+    names = [name.strip() for name in wanted.split(",")] if isinstance(wanted, str) else list(wanted)
+    if names == ["auto"]:
+        names = [name for name, cause in missing.items() if not cause]
+    for name in names or [""]:
+        if name not in missing:
+            raise SpbridgeError(unknown("interpolator", name, ["auto", *missing]))
+        if missing[name]:
+            raise SpbridgeError(f"the interpolator '{name}' cannot run: {missing[name]}")
+        presets = getattr(catalogue[name], "presets", ())
+        if preset is not None and (len(names) > 1 or preset not in presets):
+            raise SpbridgeError("a preset needs one backend." if names[1:] else unknown("preset", preset, presets))
+    return list(dict.fromkeys(names))
+
+
+def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None) -> FloatArray:
+    if len(sweep.f) < MIN_SAMPLES:
+        raise SpbridgeError(f"has {len(sweep.f)} frequencies, and interpolation needs at least {MIN_SAMPLES}.")
+    if (step is None) == (frequencies is None):
+        raise SpbridgeError("needs a step or frequencies to interpolate to, and not both.")
+    low, high, limit = sweep.f[0], sweep.f[-1], min(MAX_POINTS, MAX_VALUES // sweep.ports**2)
+    band = " to ".join(format_quantity(edge, "frequency") for edge in (low, high))
+    count = np.size(frequencies) if step is None else np.ceil((high - low) / step - 1e-6) + 1  # type: ignore[arg-type]
+    if not 2 + (step is not None) <= count <= limit:
+        raise SpbridgeError(f"would have {count:,.0f} points from {band}, but the limits are 3 and {limit:,}.")
+    f = np.append(low + step * np.arange(count - 1), high) if step else np.asarray(frequencies, float).ravel()
+    if not ((np.diff(f) > 0).all() and low * (1 - 1e-12) <= f[0] and f[-1] <= high * (1 + 1e-12)):
+        raise SpbridgeError(f"can be interpolated only at rising frequencies from {band}.")
+    return f
+
+
+def _ask(name: str, request: InterpolationRequest) -> Interpolation:
+    with request.registry.interpolators.using(name) as interpolator:
+        found, shape = interpolator.interpolate(request), (len(request.frequencies), *request.network.s.shape[1:])
+        for part in (found.s, found.s if found.deviation is None else found.deviation):
+            if np.shape(part) != shape or not np.isfinite(part).all():
+                raise ValueError("its results are not finite and shaped (frequency, port, port)")
+        return found
+
+
+def _held_out(count: int) -> BoolArray:
+    """Lone samples, away from the ends. A short sweep spares more of them."""
+    every = _HELD_OUT_EVERY if count > 30 else 4
+    return (np.arange(count) % every == every // 2) & (np.arange(count) < count - 1)
+
+
+def _choose(names: list[str], sweep: Sweep, request: InterpolationRequest) -> tuple[str, dict[str, float], FloatArray]:
+    """The best backend, each one's rmse on held-out samples, and the best one's errors there."""
+    if request.preset is not None:  # a preset may take half an hour, so it runs once
+        return names[0], {}, np.zeros(0)
+    held = _held_out(len(sweep.f))
+    rest = Sweep(sweep.f[~held], sweep.s[~held], sweep.z0).network(request.network.name)
+    trial, catalogue = replace(request, network=rest, frequencies=sweep.f[held]), request.registry.interpolators
+    suited = [name for name in names if getattr(catalogue[name], "suits", lambda _: True)(request)]
+    misses = {name: abs(_ask(name, trial).s - sweep.s[held]) for name in suited or names}
+    best = min(misses, key=lambda name: np.linalg.norm(misses[name]) * (_CLEARLY if name == _DEFAULT else 1))
+    return best, {name: worst_rms(miss) for name, miss in misses.items()}, misses[best]
+
+
+def _from_misses(f: FloatArray, sampled: FloatArray, misses: FloatArray) -> FloatArray:
+    """A deviation for a backend that has none: the RMS of its errors on the held-out samples nearby."""
+    if not len(misses):
+        raise SpbridgeError("a backend with presets must give its own deviation.")
+    around = np.pad(misses**2, ((2, 2), (0, 0), (0, 0)), "edge")
+    power = sum(around[k : k + len(misses)] for k in range(5)) / 5
+    place = np.interp(f, sampled[_held_out(len(sampled))], np.arange(len(misses)))
+    return 1.3 * np.sqrt(power[np.rint(place).astype(int)])  # type: ignore[index]
+
+
+def _gap_shape(f: FloatArray, sampled: FloatArray) -> FloatArray:
+    """0 at a sample, and 1 midway between two."""
+    share = np.interp(f, sampled, np.arange(len(sampled))) % 1
+    return np.where(np.minimum(share, 1 - share) < 1e-6, 0, 4 * share * (1 - share))
+
+
+def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArray) -> tuple[ComplexArray, FloatArray]:
+    """The result with the samples themselves put back, as reciprocal and as passive as they are."""
+    s, deviation = np.array(s, complex), np.array(deviation, float)
+    if np.array_equal(sweep.s, sweep.s.mT):
+        s = (s + s.mT) / 2
+    place, gains = np.interp(f, sweep.f, np.arange(len(sweep.f))), largest_singular_values(sweep.s)
+    if gains.max() < 1.1:  # an amplifier may well peak between its samples
+        s = limit_gain(
+            s, np.maximum(1, np.maximum(gains[np.floor(place).astype(int)], gains[np.ceil(place).astype(int)]))
+        )
+    known = _gap_shape(f, sweep.f) == 0
+    s[known], deviation[known] = sweep.s[np.rint(place[known]).astype(int)], 0
+    return s, deviation
+
+
+def _warn_if_coarse(sweep: Sweep, delay: float, deviation: FloatArray) -> None:
+    step = float(np.median(np.diff(sweep.f)))
+    apart, unsure = format_quantity(step, "frequency"), worst_rms(deviation) > 0.03
+    if 2.2 * delay * step > 1:
+        needed = format_quantity(1 / (2.5 * delay), "frequency", 2)
+        warn(
+            f"samples {apart} apart are too coarse for a delay of {format_quantity(delay, 'time', 3)}: echoes from the "
+            f"far end alias. A step of {needed} or less resolves them."
+        )
+    elif unsure:
+        warn(
+            f"the samples predict each other poorly: they are noisy, or {apart} is too coarse a step. Solve at "
+            f"{format_quantity(step / 2, 'frequency', 2)} or less, or give the through delay if you know it."
+        )

@@ -1,0 +1,59 @@
+"""When sparsely sampled responses arrive, where the samples alone leave that open.
+
+Samples a step apart cannot tell a delay from one that is a period, 1 / step, longer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spbridge.arrays import BoolArray, ComplexArray, FloatArray
+from spbridge.network.delay import mean_delays
+
+# In periods: how long before t = 0, or before a lone pulse's centre, a response is taken to start.
+_BEFORE_ZERO, _BEFORE_PULSE = 0.06, 0.25
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Arrivals:
+    """Each element's `centre` and `start` in time, shaped (port, port), and the `through` delay, in seconds.
+
+    `far` marks the elements that cross the channel.
+    """
+
+    centre: FloatArray
+    start: FloatArray
+    far: BoolArray
+    through: float
+
+
+def arrivals(f: FloatArray, s: ComplexArray, delay: float | None = None) -> Arrivals:
+    """`delay` is the through delay, roughly, if it is known. Otherwise a first sample near DC may give it."""
+    ports, period = s.shape[1], 1 / float(np.median(np.diff(f)))
+    responses = s.reshape(len(f), -1)
+    centre = mean_delays(f, responses)
+    flat = responses * np.exp(2j * np.pi * np.outer(f, centre))
+    coherence = abs((flat[1:] * flat[:-1].conj()).sum(0)) / (abs(flat[1:] * flat[:-1]).sum(0) + 1e-300)
+    crossing = ~np.eye(ports, dtype=bool).ravel()
+    strongest = int(np.argmax((abs(responses) ** 2).sum(0) * coherence**4 * (crossing | (ports == 1))))
+    pulse, far, through = coherence > 0.85, np.zeros(ports**2, bool), float(centre[strongest])
+    if ports > 1 and coherence[strongest] > 0.6:
+        rough = _from_first_phase(f[0], responses[0, strongest], through, period) if delay is None else delay
+        through += period * round((rough - through) / period)
+        # Far-end crosstalk, and the other lanes, arrive with the strongest path.
+        offset = ((centre - through) / period + 0.5) % 1 - 0.5
+        far = crossing & (abs(offset) < 0.12) & (coherence > 0.5)
+        centre, pulse = np.where(far, through + offset * period, centre), pulse | far
+    start = np.maximum(centre - _BEFORE_PULSE * period, -_BEFORE_PULSE * period)
+    start = np.where(pulse, start, -_BEFORE_ZERO * period)
+    centre, start, far = (values.reshape(ports, ports) for values in (centre, start, far))
+    return Arrivals(centre=centre, start=start, far=far, through=max(through, 0.0) / (2 if ports == 1 else 1))
+
+
+def _from_first_phase(f: float, value: complex, aliased: float, period: float) -> float:
+    """A through path has no phase at DC, so a sample between DC and the first step has not wrapped yet."""
+    lag = -float(np.angle(value)) + float(np.log(min(1, abs(value) + 1e-12))) / 2  # less the skin effect's share
+    if not (0.02 < f * period < 0.8 and abs(value) > 0.3 and 0 < lag < 0.9 * np.pi):
+        return aliased
+    turns = (lag / (2 * np.pi * f) - aliased) / period
+    return aliased + period * round(turns) if turns > 0 and abs(turns - round(turns)) < 0.3 else aliased

@@ -1,0 +1,107 @@
+"""What a channel must meet: the spec's `limits`, and its `goal`, which becomes limits too."""
+
+import math
+from dataclasses import dataclass, fields, replace
+
+from spbridge.plugin.structures import Parameter
+from spbridge.spec.document import Node
+from spbridge.spec.values import read_section, read_share, read_value
+
+_TIMES = (Parameter("from", "time", default=0.0, minimum=0.0), Parameter("to", "time", default=math.inf, minimum=0.0))
+_WINDOW = (
+    Parameter("min", "resistance", "the lowest impedance", required=True, minimum=0.0),
+    Parameter("max", "resistance", "the highest impedance", required=True, minimum=0.0),
+    *_TIMES,
+)
+_EYE = {
+    "eye_height": Parameter("eye_height", "voltage", minimum=1e-9),
+    "eye_width": Parameter("eye_width", "time", minimum=1e-18, maximum=1e-3),
+}
+_MASKS = ("insertion_loss", "return_loss")
+_DEFAULT_TOLERANCE = 0.1
+
+# Corners as (Hz, dB), with straight lines between them.
+Mask = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Window:
+    """The TDR stays from `low` to `high` ohm, between two times."""
+
+    low: float
+    high: float
+    start: float = 0.0
+    end: float = math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """Insertion loss is at most its mask; return loss and the eye's size are at least theirs."""
+
+    impedance: Window | None = None
+    insertion_loss: Mask | None = None
+    return_loss: Mask | None = None
+    eye_height: float | None = None
+    eye_width: float | None = None
+
+    def __bool__(self) -> bool:
+        return any(getattr(self, part.name) is not None for part in fields(self))
+
+
+def read_limits(node: Node | None, has_eye: bool) -> Limits:
+    if node is None:
+        return Limits()
+    entries = node.mapping(("impedance", *_MASKS, *_EYE))
+    limits = _masks_and_eye(entries, Limits(), has_eye)
+    if "impedance" not in entries:
+        return limits
+    window = Window(*read_section(entries["impedance"], _WINDOW).values())
+    return replace(limits, impedance=_checked(window, entries["impedance"]))
+
+
+def read_goal(node: Node | None, limits: Limits, has_eye: bool) -> Limits:
+    """The goal's own terms. `goal: limits`, or no goal, takes the spec's limits."""
+    if node is None or node.value == "limits":
+        return limits
+    entries = node.mapping(("impedance", "tolerance", "from", "to", "limits", *_MASKS, *_EYE))
+    with_limits = "limits" in entries and read_value(entries["limits"], Parameter("limits", "flag"))
+    goal = _masks_and_eye(entries, limits if with_limits else Limits(), has_eye)
+    if "impedance" not in entries:
+        for key in {"tolerance", "from", "to"} & set(entries):
+            raise entries[key].error("belongs to `impedance`, which this goal lacks.")
+        return goal
+    ohms = read_value(entries["impedance"], Parameter("impedance", "resistance", minimum=1e-3))
+    spread = (
+        read_share(entries["tolerance"], "resistance", ohms) if "tolerance" in entries else _DEFAULT_TOLERANCE * ohms
+    )
+    times = (read_value(entries[key.name], key) if key.name in entries else key.default for key in _TIMES)
+    return replace(goal, impedance=_checked(Window(ohms - spread, ohms + spread, *times), node))
+
+
+def _checked(window: Window, node: Node) -> Window:
+    if window.low >= window.high or window.start >= window.end:
+        raise node.error("is an empty window: its impedances and its times must each rise.")
+    return window
+
+
+def _masks_and_eye(entries: dict[str, Node], limits: Limits, has_eye: bool) -> Limits:
+    for key in set(_EYE) & set(entries):
+        if not has_eye:
+            raise entries[key].error("needs an `eye:` section, with the rate.")
+        limits = replace(limits, **{key: read_value(entries[key], _EYE[key])})
+    return replace(limits, **{key: _mask(entries[key]) for key in _MASKS if key in entries})  # type: ignore[arg-type]
+
+
+def _mask(node: Node) -> Mask:
+    if not isinstance(node.value, dict) or not node.value:
+        raise node.error("must give a loss at each of its corners, such as {0 GHz: 15 dB, 28 GHz: 10 dB}.")
+    frequency, loss = (
+        Parameter("frequency", "frequency", minimum=0.0),
+        Parameter("loss", "level", minimum=0.0, maximum=300),
+    )
+    corners = [
+        (read_value(replace(at, value=key), frequency), read_value(at, loss)) for key, at in node.mapping().items()
+    ]
+    if len({f for f, _ in corners}) < len(corners):
+        raise node.error("gives one frequency twice.")
+    return tuple(sorted(corners))
