@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from spbridge.network.cascade import cascade
     from spbridge.network.ports import Ports
     from spbridge.spec.channel import ChannelSpec, load_spec
+    from spbridge.spec.schema import spec_schema
     from spbridge.touchstone.read import read_touchstone
     from spbridge.touchstone.write import write_touchstone
 
@@ -63,6 +64,7 @@ _HOMES = {
     "optimize": "jobs.optimize",
     "read_touchstone": "touchstone.read",
     "repair": "jobs.repair",
+    "spec_schema": "spec.schema",
     "sweep": "jobs.sweep",
     "tdr": "jobs.build",
     "train": "jobs.train",
@@ -104,6 +106,7 @@ __all__ = [
     "optimize",
     "read_touchstone",
     "repair",
+    "spec_schema",
     "sweep",
     "tdr",
     "train",

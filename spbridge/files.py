@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from spbridge.errors import SpbridgeError
 
 PathLike = str | os.PathLike[str]
+_ABANDONED_SECONDS = 24 * 3600
 
 
 def read_text(path: Path, max_bytes: int) -> str:
@@ -81,14 +83,30 @@ def write_files(contents: Mapping[Path, str | bytes | Callable[[], str]]) -> Non
                 stream.write(content.encode(errors="replace") if isinstance(content, str) else content)
                 stream.flush()
                 os.fsync(stream.fileno())
-        for path, temporary in staged.items():
-            temporary.replace(path)
+        try:
+            for path, temporary in staged.items():
+                temporary.replace(path)
+        except KeyboardInterrupt:  # too late to keep the old set, so complete the new one
+            for path, temporary in staged.items():
+                with suppress(FileNotFoundError):
+                    temporary.replace(path)
+            raise
     except OSError as error:
         raise SpbridgeError(f"{path}: cannot be written: {_cause(error)}.") from None
     finally:
         for temporary in staged.values():
             with suppress(OSError):
                 temporary.unlink(missing_ok=True)
+    for folder in {path.parent for path in contents}:
+        _clear_abandoned(folder)
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Remove what a killed run had staged."""
+    with suppress(OSError):
+        for path in folder.glob(".spbridge-????????????.tmp"):
+            if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
+                path.unlink()
 
 
 @contextmanager

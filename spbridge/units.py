@@ -20,8 +20,8 @@ UNITS: dict[str, dict[str, str]] = {
     "level": {"dB": "1"},
     "number": {},
 }  # fmt: skip
-_SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
-_SPELLINGS |= {f"{size}{word}": f"{size}bd" for size in ("", "k", "m", "g") for word in ("b/s", "bps", "baud", "t/s")}
+SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
+SPELLINGS |= {f"{size}{word}": f"{size}bd" for size in ("", "k", "m", "g") for word in ("b/s", "bps", "baud", "t/s")}
 _NOT_PRINTED = {"mil", "cm", "in"}
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]\S*)?", re.ASCII)
 
@@ -42,7 +42,7 @@ def parse_quantity(text: str, dimension: str) -> float:
         raise SpbridgeError(f"is {quoted(text)}, which has no unit. Give {wanted}.")
     if unit is not None:
         spelling = unit.lower().replace("\u00b5", "u").replace("\u03bc", "u")
-        scale = {name.lower(): value for name, value in units.items()}.get(_SPELLINGS.get(spelling, spelling))
+        scale = {name.lower(): value for name, value in units.items()}.get(SPELLINGS.get(spelling, spelling))
         if scale is None:
             raise SpbridgeError(f"is {quoted(text)}, but must be {wanted}.")
         number *= Decimal(scale)

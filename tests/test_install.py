@@ -29,6 +29,7 @@ def test_the_wheel_holds_only_spbridge_packages(wheel):
     tops = {name.split("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
     assert {"spbridge", "spbridge_vf"} <= tops
     assert all(top.startswith("spbridge") for top in tops)
+    assert {"py.typed", "LICENSE"} <= {name.split("/")[-1] for name in zipfile.ZipFile(wheel).namelist()}
 
 
 def test_a_plain_install_from_the_wheel_and_from_git_builds_the_example(wheel, tmp_path):
@@ -39,6 +40,17 @@ def test_a_plain_install_from_the_wheel_and_from_git_builds_the_example(wheel, t
         run(pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source)
         assert json.loads(run(command, "build", "channel.yaml", "--json", cwd=tmp_path))["ok"]
         run(pip, "uninstall", "--yes", "spbridge")
+
+
+def test_the_example_plugin_serves_a_block_beside_the_wheel(wheel, tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "env")
+    pip, command = (tmp_path / "env" / "bin" / name for name in ("pip", "spbridge"))
+    plugin = shutil.copytree(ROOT / "examples" / "plugin", tmp_path / "plugin")
+    run(pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wheel, plugin)
+    summary = json.loads(run(command, "build", plugin / "cable.yaml", "--json", cwd=tmp_path))
+    assert summary["ok"] and summary["blocks"][0]["package"] == "spbridge-coax 1.0"
+    run(command, "init", cwd=tmp_path)
+    assert "coax" in (tmp_path / "spbridge.schema.json").read_text()
 
 
 def test_every_exported_name_exists():

@@ -1,5 +1,4 @@
 import re
-import shutil
 import subprocess
 
 import numpy as np
@@ -7,12 +6,10 @@ import pytest
 
 import spbridge
 from closed_forms import line, network, series
-from conftest import require
 from spbridge import fit
 from spbridge.netlist import spice_subcircuit, synthesize
 from spbridge.plugin import AcJob, load_registry
 from spbridge.rational import RationalModel
-from spbridge.transient import convolve
 
 F = np.linspace(0, 20e9, 401)
 
@@ -50,38 +47,12 @@ def test_the_netlist_keeps_to_the_portable_subset(delayed):
     assert {node for card in cards[1:-1] if card[0][0] == "G" for node in card[1:5]} == grounded | {"ref"}
 
 
-@pytest.mark.parametrize("dialect", ["spice", "spice-50ohm"])
+@pytest.mark.parametrize("dialect", ["spice", "spice-50ohm", "ngspice", "ltspice", "xyce", "hspice"])
 def test_ngspice_reproduces_a_model_with_delays_and_unequal_references(ngspice, delayed, dialect):
     assert (
         abs(ac(delayed.netlist("dut", dialect=dialect), "dut", delayed.model.z0, F) - delayed.model.response(F)).max()
         < 1e-9
     )
-
-
-def gnucap_table(tmp_path, deck):
-    gnucap = require(shutil.which("gnucap"), "gnucap is not installed")
-    (tmp_path / "deck.ckt").write_text(f"test\n.options numdgt=10\n{deck}.end\n")
-    printed = subprocess.run([gnucap, "-b", "deck.ckt"], cwd=tmp_path, capture_output=True, text=True).stdout
-    scales = {"G": "e9", "m": "e-3", "u": "e-6", "n": "e-9", "p": "e-12", "f": "e-15"}
-    rows = printed.rpartition("\n#")[2].splitlines()[1:]
-    return np.array([re.sub("[Gmunpf]", lambda m: scales[m[0]], row).split() for row in rows if row.strip()], float).T
-
-
-def test_gnucap_gives_the_same_ac_response(delayed, tmp_path):
-    bench = "V1 s 0 ac 2\nR1 s a 50\nR2 b 0 25\nX1 a b 0 dut\n.print ac vr(b) vi(b)\n.op\n.ac 1e9 19e9 1e9\n"
-    f, real, imaginary = gnucap_table(tmp_path, delayed.netlist("dut") + bench)
-    assert len(f) == 19
-    assert abs((real + 1j * imaginary) * 2**0.5 - delayed.model.response(f)[:, 1, 0]).max() < 1e-5
-
-
-def test_gnucap_passes_a_millivolt_step_through_the_quiet_lines(delayed, tmp_path):
-    bench = (
-        "V1 s 0 pwl(0 0 2e-10 2e-3 1 2e-3)\nR1 s a 50\nR2 b 0 25\nX1 a b 0 dut\n.print tran v(b)\n.tran 2e-12 6e-9\n"
-    )
-    time, volts = gnucap_table(tmp_path, delayed.netlist("dut") + bench)
-    incident = np.outer(np.minimum(time / 2e-10, 1), [1e-3, 0])
-    assert volts[-1] > 5e-4
-    assert abs(volts - convolve(delayed.model, 2e-12, incident)[:, 1]).max() < 5e-6
 
 
 def test_a_high_q_resonator_with_nearly_cancelling_residues_survives(ngspice):

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import spbridge
+from closed_forms import network
 from spbridge import SpbridgeError
-from spbridge.plugin import ComputedBlock, Parameter, Structure, hookimpl, load_registry, must_exceed
+from spbridge.plugin import ComputedBlock, Parameter, SampledBlock, Structure, hookimpl, load_registry, must_exceed
 
 SPEC = "blocks:\n  pad: {type: resistor, ohms: 25 ohm}\ntdr: {simulator: convolution}"
 
@@ -60,11 +61,28 @@ def test_a_structures_rule_is_reported_at_its_line(write):
         (lambda request: None, "returned a NoneType"),
         (lambda request: ComputedBlock(lambda f: np.zeros((2, 2)), delay=0), r"shaped \(2, 2\)"),
         (lambda request: ComputedBlock(lambda f: np.full((len(f), 2, 2), np.nan), delay=0), "not finite"),
+        (lambda request: ComputedBlock(resistor(request).scattering, delay=-1), "its delay"),
+        (lambda request: SampledBlock(np.zeros((9, 2, 2))), "expected a skrf.Network"),
+        (lambda request: SampledBlock(network(np.arange(9.0), [[0, np.inf], [1, 0]])), "not finite"),
     ],
 )
 def test_a_faulty_backend_is_named(write, solve, message):
     with pytest.raises(SpbridgeError, match=f"c.yaml:2: .*backend 'lumped' of plugin 'ThirdParty'.*{message}"):
         spbridge.build(write("c.yaml", SPEC), registry=load_registry([ThirdParty(solve)]))
+
+
+def with_gain(gain):
+    return lambda request: ComputedBlock(lambda f: np.tile(gain * (1 - np.eye(2)), (len(f), 1, 1)), delay=0)
+
+
+def test_a_backend_whose_block_is_not_passive_is_named(write):
+    culprit = "backend 'lumped' of plugin 'ThirdParty'"
+    with pytest.raises(SpbridgeError, match=f"{culprit}.* not passive: its gain reaches 1.5"):
+        spbridge.build(write("c.yaml", SPEC), registry=load_registry([ThirdParty(with_gain(1.5))]))
+    slight = spbridge.build(write("c.yaml", SPEC), registry=load_registry([ThirdParty(with_gain(1.002))]))
+    assert culprit in slight.warnings[0] and slight.fit.passive
+    meant = write("c.yaml", SPEC + "\nfit: {passivity: false}")
+    assert "NOT PASSIVE" in spbridge.build(meant, registry=load_registry([ThirdParty(with_gain(1.5))])).verdict
 
 
 def test_a_name_claimed_twice_is_an_error_only_where_it_is_used():

@@ -55,7 +55,8 @@ def data(folder):
     return spbridge.load_dataset(folder)
 
 
-@pytest.mark.parametrize(("network", "tolerance"), [("resonators", 0.02), ("stcnn", 0.05)])
+# S22 tends to -1 above the band, where the causality layer has to guess it.
+@pytest.mark.parametrize(("network", "tolerance"), [("resonators", 0.005), ("stcnn", 0.08)])
 def test_a_trained_model_serves_as_a_block(cli, write, folder, network, tolerance):
     run = cli("train", folder, "-o", "m.npz", "--steps", 400, "--network", network, "--json")
     assert run.status == 0 and "step 250 of 400" in run.err

@@ -13,8 +13,9 @@ from spbridge.plugin import GeneratorRequest, Learnt
 from spbridge.rational import RationalModel, fit_family
 from spbridge_kde.density import Density, best_density
 
-# Delays are aligned once they move the phase at the band's top by this many radians, RMS.
-_ALIGNED_FROM, _MAX_STRETCH = 0.05, 2.0
+# Delays are aligned once they move the phase at the band's top by this many radians, RMS. Below that, responses
+# mix well enough as they are, and more of the draws are passive.
+_ALIGNED_FROM, _MAX_STRETCH = 0.5, 2.0
 _METRIC_POINTS = 200
 # Each fit is kept this share of the rmse below a gain of 1, or half of all draws would exceed it at DC alone.
 _HEADROOM = 0.3
@@ -49,7 +50,10 @@ def learn(request: GeneratorRequest, *, single: bool) -> Learnt:
 def draws(state: Mapping[str, Any], rng: np.random.Generator) -> Iterator[RationalModel]:
     density = Density(state["points"], int(state["neighbours"]), float(state["bandwidth"]))
     while True:
-        yield _model(state, density.draw(rng))
+        weights = density.draw(rng)
+        # A longer delay than every sample's would need their responses above their band.
+        if weights @ state["log_stretches"] <= state["log_stretches"].max():
+            yield _model(state, weights)
 
 
 def _stretches(networks: list[Network]) -> FloatArray:

@@ -6,7 +6,6 @@ import numpy as np
 
 from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.netlist import spice_lines
 from spbridge.plugin import AcJob, TransientJob
 from spbridge_ngspice.process import RESULTS, run
 
@@ -27,10 +26,7 @@ def scattering(job: AcJob) -> ComplexArray:
     """S-parameters from one AC sweep a port."""
     ports, f = range(1, len(job.z0) + 1), job.frequencies.tolist()
     probes = " ".join(f"v(n{k})" for k in ports)
-    lines = ["* S-parameters", job.netlist, *spice_lines(f"X1 {' '.join(f'n{k}' for k in ports)} 0 {job.name}")]
-    for k, resistance in zip(ports, job.z0.tolist(), strict=True):
-        lines += [f"V{k} s{k} 0 dc 0 ac 0", f"R{k} s{k} n{k} {resistance!r}"]
-    lines += [".option noopac", ".control", "set appendwrite", "set filetype=binary", f"save {probes}"]
+    lines = [job.bench, ".option noopac", ".control", "set appendwrite", "set filetype=binary", f"save {probes}"]
     for k in ports:
         lines += [f"alter @V{k}[acmag]=2", f"ac lin {len(f)} {f[0]!r} {f[-1]!r}", f"write {RESULTS}"]
         lines += ["destroy all", f"alter @V{k}[acmag]=0"]
@@ -38,8 +34,7 @@ def scattering(job: AcJob) -> ComplexArray:
     plots = _read_plots(raw, len(ports), len(ports))
     if any(len(swept) != len(f) for swept, _ in plots):
         raise SpbridgeError("ngspice ended its AC sweep early.")
-    outgoing = np.stack([volts for _, volts in plots], axis=2) - np.eye(len(ports))
-    return outgoing * np.sqrt(job.z0[None, :] / job.z0[:, None])
+    return job.from_volts(np.stack([volts for _, volts in plots], axis=2))
 
 
 def _read_plots(raw: bytes, ports: int, count: int) -> list[tuple[FloatArray, ComplexArray]]:

@@ -19,6 +19,7 @@ from spbridge_surrogate.symmetry import Symmetry
 
 MAX_RESONATORS = 48
 _WIDTH = 64
+_LOSSY = 0.05
 # Above this size, a batched LAPACK inverse beats elimination written out element by element.
 _ELIMINATED = 5
 
@@ -28,7 +29,7 @@ class Resonators:
     """For each of `blocks` blocks of `size` ports: `count` resonators, spread at first from `low` to `high`.
 
     `opens` marks, for each block, the ports that no direct current can enter. `resistances` holds the
-    typical resistance of the others at DC.
+    typical resistance of the others at DC. If one is large, the ports also share a resistor.
     """
 
     name: ClassVar[str] = "resonators"
@@ -63,8 +64,13 @@ class Resonators:
         )
         return circuit, replace(symmetry, basis=directions.mT @ symmetry.basis)
 
+    @property
+    def _lumped(self) -> int:
+        """A block's values before its resonators': each port's R, L and 1 / C, and its turns on the shared resistor."""
+        return self.size * (3 + (max(map(max, self.resistances)) > _LOSSY))
+
     def initial(self, members: int, inputs: int, rng: np.random.Generator) -> dict[str, FloatArray]:
-        outputs = self.blocks * (self.count * (3 + self.size + self.hidden) + 3 * self.size)
+        outputs = self.blocks * (self.count * (3 + self.size + self.hidden) + self._lumped)
         return dense.hidden_layers(members, inputs, _WIDTH, rng) | {
             "values.weight": rng.normal(0, 0.06 / _WIDTH**0.5, (members, _WIDTH, outputs)),
             "values.bias": rng.normal(0, 0.5, (members, 1, outputs)),
@@ -89,7 +95,7 @@ class Resonators:
             return xp.asarray(value, dtype=f.dtype, device=device(f))
 
         gap = (self.high - self.low) / self.count
-        branches = xp.reshape(values[..., 3 * self.size :], (*values.shape[:3], self.count, -1))
+        branches = xp.reshape(values[..., self._lumped :], (*values.shape[:3], self.count, -1))
         centres = constant(np.linspace(self.low, self.high, self.count)[:, None])
         centre = centres * xp.exp(min(0.3, 2 * gap) * branches[..., :1])
         width = 0.4 * gap * (xp.exp(branches[..., 1:2]) + 1e-4)
@@ -103,9 +109,11 @@ class Resonators:
 
         typical = np.hstack([self.resistances, np.tile(np.repeat([0.1, 1], self.size), (self.blocks, 1))])
         series = xp.exp(values[..., : 3 * self.size, None]) * constant(typical[..., None])
-        opens, z = constant(self.opens), {}
+        opens, shared, z = constant(self.opens), 0.5 * values[..., 3 * self.size : self._lumped, None], {}
         for k, (row, column) in enumerate(zip(rows, columns, strict=True)):
             real, imaginary = resistance[..., k, :], reactance[..., k, :]
+            if column < shared.shape[-2]:
+                real = real + shared[..., row, :] * shared[..., column, :]
             if row == column:
                 real = real + 1
             if row == column < self.size:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import spbridge
-from spbridge.cli.options import add_output
+from spbridge.cli.options import add_dialect, add_output, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import build_facts, lanes
 from spbridge.units import format_quantity
@@ -14,11 +14,15 @@ from spbridge.units import format_quantity
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", type=Path, metavar="SPEC", help="the channel's YAML file")
     add_output(parser, "DIR", "the folder for the results", "out")
+    add_dialect(parser)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run Monte Carlo on a Dask cluster (extra `cluster`)")
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    return outcome(spbridge.build(args.spec, args.output, scheduler=args.scheduler).summary(), args.output)
+    return outcome(
+        spbridge.build(args.spec, args.output, **picked(args, "dialect", "reference_pins", "scheduler")).summary(),
+        args.output,
+    )
 
 
 def outcome(summary: dict[str, Any], folder: Path) -> Outcome:

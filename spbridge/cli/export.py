@@ -5,7 +5,7 @@ from pathlib import Path
 
 import spbridge
 from spbridge.cli.fit import netlist_path, outcome
-from spbridge.cli.options import add_dialect, add_output
+from spbridge.cli.options import add_dialect, add_output, picked
 from spbridge.cli.outcome import Outcome
 
 
@@ -16,7 +16,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    output = netlist_path(args.output, args.model)
-    result = spbridge.load_fit(args.model)
-    result.write(output, dialect=args.dialect)
+    from spbridge.jobs.export import NetlistForm
+    from spbridge.plugin import load_registry
+
+    registry = load_registry()
+    output = netlist_path(args.output, args.model, NetlistForm(args.dialect).suffix(registry))
+    result = spbridge.load_fit(args.model, registry=registry)
+    result.write(output, **picked(args, "dialect", "reference_pins"))
     return outcome(result, args.model, output)

@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import spbridge
-from spbridge.cli.options import add_dialect, add_fit_options, add_output, add_worker_options
+from spbridge.cli.options import (
+    add_dialect,
+    add_fit_options,
+    add_output,
+    add_worker_options,
+    picked,
+)
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.files import check_outputs, write_files
 from spbridge.report.facts import model_facts
@@ -26,15 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = {name: getattr(args, name) for name in ("rmse", "passivity", "delay", "macromodeler")}
+    options = picked(args, "rmse", "passivity", "delay", "macromodeler")
     if len(args.inputs) == 1 and not args.inputs[0].is_dir():
         return _one_file(args, args.inputs[0], options)
-    if args.output and args.output.suffix.lower() == ".sp" and not args.output.is_dir():
+    if args.output and args.output.suffix.lower() in (".sp", ".scs") and not args.output.is_dir():
         raise spbridge.SpbridgeError(f"{args.output}: each file gets its own netlist, so -o must name a folder.")
-    where = {"jobs": args.jobs, "scheduler": args.scheduler}
-    results = spbridge.fit_files(
-        args.inputs, args.output or ".", dialect=args.dialect, save_models=args.save_model, **where, **options
-    )
+    options |= picked(args, "dialect", "reference_pins", "jobs", "scheduler")
+    results = spbridge.fit_files(args.inputs, args.output or ".", save_models=args.save_model, **options)
     good = sum(result.get("ok", False) for result in results)
     errors = tuple(result["error"] for result in results if "error" in result)
     verdict = f"{'PASS' if good == len(results) else 'FAIL'}. {good} of {len(results)} files were fitted as asked."
@@ -51,22 +55,23 @@ def _row(result: dict[str, Any]) -> tuple[str, str, str]:
 
 
 def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> Outcome:
+    from spbridge.jobs.export import NetlistForm
     from spbridge.jobs.fit_files import fit_outputs
     from spbridge.plugin import load_registry
 
     registry = load_registry()
-    registry.exporters.entry(args.dialect)
+    form = NetlistForm(args.dialect, args.reference_pins).checked(registry)
     if args.scheduler:
         raise spbridge.SpbridgeError("one file is fitted here. --scheduler is for a folder or several files.")
-    output = netlist_path(args.output, file)
+    output = netlist_path(args.output, file, form.suffix(registry))
     result = spbridge.fit(file, registry=registry, **options)
-    write_files(fit_outputs(result, output, args.dialect, args.save_model))
+    write_files(fit_outputs(result, output, form, args.save_model))
     return outcome(result, file, output)
 
 
-def netlist_path(given: Path | None, source: Path) -> Path:
+def netlist_path(given: Path | None, source: Path, suffix: str) -> Path:
     """Where one input's netlist goes: the given file, or under the input's name in the given folder or this one."""
-    path = (given or Path()) / f"{source.stem}.sp" if given is None or given.is_dir() else given
+    path = (given or Path()) / f"{source.stem}{suffix}" if given is None or given.is_dir() else given
     if path.suffix.lower() == ".npz":
         raise spbridge.SpbridgeError(f"{path}: -o names the netlist. `fit --save-model` stores the model beside it.")
     check_outputs([path], [source])

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_dialect, add_seed
+from spbridge.cli.options import add_dialect, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import population_facts
 
@@ -12,7 +12,7 @@ from spbridge.report.facts import population_facts
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "Touchstone files, folders, a data set, or a stored model.npz"
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help=what)
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", required=True, help="the folder for the results")
+    add_output(parser, "DIR", "the folder for the results", required=True)
     parser.add_argument("-n", "--count", metavar="N", help="how many to draw (default: 100)")
     parser.add_argument("--format", metavar="F", help="touchstone or spice (default: touchstone)")
     parser.add_argument("--generator", metavar="G", default="kde", help="kde or gaussian (default: kde)")
@@ -23,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = {
-        name: getattr(args, name) for name in ("count", "seed", "generator", "rmse", "align", "format", "dialect")
-    }
+    options = picked(args, "count", "seed", "generator", "rmse", "align", "format", "dialect", "reference_pins")
     summary = spbridge.generate(args.inputs, args.output, **options).summary() | {"output": str(args.output)}
     verdict = f"DONE. Each of the {summary['count']:,} draws is passive and causal."
     return Outcome(

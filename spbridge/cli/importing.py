@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 
 import spbridge
+from spbridge.cli.options import add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome
 from spbridge.cli.sweep import outcome
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="Touchstone files, one a run")
-    parser.add_argument("-o", "--output", type=Path, metavar="DATASET", required=True, help="a new folder")
+    add_output(parser, "DATASET", "a new folder", required=True)
     parser.add_argument(
         "--parameters",
         type=Path,
@@ -18,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a row a file (default: the folder's one CSV, or else the HFSS or CST variables in the headers)",
     )
     parser.add_argument("--test-fraction", metavar="SHARE", default=0.2, help="the share held out (default: 0.2)")
-    parser.add_argument("--seed", metavar="S", default=0, help="chooses which are held out (default: 0)")
+    add_seed(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = {name: getattr(args, name) for name in ("parameters", "test_fraction", "seed")}
+    options = picked(args, "parameters", "test_fraction", "seed")
     return outcome(spbridge.import_dataset(args.folder, args.output, **options).summary(), args.output)

@@ -19,10 +19,12 @@ from spbridge.cli import (
     fit,
     generate,
     importing,
+    init,
     interpolate,
     optimize,
     plugins,
     repair,
+    schema,
     sweep,
     tdr,
     train,
@@ -34,6 +36,7 @@ from spbridge.text import printable
 from spbridge.version import __version__
 
 _COMMANDS = {
+    "init": init,
     "build": build,
     "fit": fit,
     "export": export,
@@ -48,6 +51,7 @@ _COMMANDS = {
     "generate": generate,
     "optimize": optimize,
     "plugins": plugins,
+    "schema": schema,
 }
 _EPILOG = "Exit status: 0 done; 1 done, but what was asked was missed; 2 bad input or usage."
 

@@ -2,11 +2,19 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 
-def add_output(parser: argparse.ArgumentParser, metavar: str, what: str, default: str | None = None) -> None:
-    given = f" (default: {default})" if default else ""
-    parser.add_argument("-o", "--output", type=Path, metavar=metavar, default=default, help=what + given)
+def picked(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """These options, as keyword arguments."""
+    return {name: getattr(args, name) for name in names}
+
+
+def add_output(
+    parser: argparse.ArgumentParser, metavar: str, what: str, default: str | None = None, *, required: bool = False
+) -> None:
+    what += f" (default: {default})" if default else ""
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, default=default, required=required, help=what)
 
 
 def add_fit_options(parser: argparse.ArgumentParser) -> None:
@@ -16,17 +24,23 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
 
 
 def add_dialect(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--dialect", metavar="D", default="spice", help="the netlist's form (default: spice)")
+    dialects = "spice (default), ngspice, ltspice, xyce, hspice, spectre, or another from `spbridge plugins`"
+    parser.add_argument("--dialect", metavar="D", default="spice", help=dialects)
+    parser.add_argument("--reference-pins", metavar="P", default="common", help="common (default) or per-port")
+
+
+def add_jobs(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")
+    add_jobs(where)
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster instead (extra `cluster`)")
 
 
-def add_seed(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", metavar="S", help="for all that is random (default: 0)")
+def add_seed(parser: argparse.ArgumentParser, default: str = "0") -> None:
+    parser.add_argument("--seed", metavar="S", help=f"for all that is random (default: {default})")
 
 
 def port_list(text: str) -> list[int]:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
+from spbridge.cli.options import add_output, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.files import check_outputs
 from spbridge.units import format_quantity
@@ -11,7 +12,7 @@ from spbridge.units import format_quantity
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
-    parser.add_argument("-o", "--output", type=Path, metavar="OUT", required=True, help="the repaired file")
+    add_output(parser, "OUT", "the repaired file", required=True)
     parser.add_argument("--step", metavar="HZ", help="a new, even grid from DC (default: the file's own, and 0 Hz)")
     parser.add_argument("--stop", metavar="HZ", help="end there (default: where the file ends)")
     parser.add_argument("--rmse", metavar="E", default=0.003, help="how closely to follow the data (default: 0.003)")
@@ -20,9 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     check_outputs([args.output], [args.file])
-    result = spbridge.repair(
-        args.file, **{name: getattr(args, name) for name in ("step", "stop", "rmse", "reciprocal")}
-    )
+    result = spbridge.repair(args.file, **picked(args, "step", "stop", "rmse", "reciprocal"))
     spbridge.write_touchstone(result.network, args.output)
     qualities = "causal and reciprocal" if args.reciprocal else "and causal"
     verdict = f"DONE. The data are now passive, {qualities}." if result.passive else "FAIL. NOT PASSIVE."

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import spbridge
-from spbridge.cli.options import add_worker_options
+from spbridge.cli.options import add_output, add_seed, add_worker_options, picked
 from spbridge.cli.outcome import Outcome, aligned
 
 _FAILURES_SHOWN = 10
@@ -13,14 +13,14 @@ _FAILURES_SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", type=Path, metavar="SPEC", help="a YAML file with one block and its ranges")
-    parser.add_argument("-o", "--output", type=Path, metavar="DATASET", required=True, help="the data set's folder")
+    add_output(parser, "DATASET", "the data set's folder", required=True)
     parser.add_argument("-n", "--samples", metavar="N", help="how many in all (default: the spec's, or 100)")
-    parser.add_argument("--seed", metavar="S", help="default: the spec's, or 0")
+    add_seed(parser, "the spec's, or 0")
     add_worker_options(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = {name: getattr(args, name) for name in ("samples", "seed", "jobs", "scheduler")}
+    options = picked(args, "samples", "seed", "jobs", "scheduler")
     return outcome(spbridge.sweep(args.spec, args.output, **options).summary(), args.output)
 
 

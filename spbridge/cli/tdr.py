@@ -5,7 +5,7 @@ from pathlib import Path
 
 import spbridge
 from spbridge.cli.build import outcome
-from spbridge.cli.options import add_fit_options, add_output, port_list
+from spbridge.cli.options import add_dialect, add_fit_options, add_output, picked, port_list
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError
 
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--far", type=port_list, metavar="2,4", help="the far ports that they run to")
     parser.add_argument("--reference", metavar="OHM", default=50.0, help="each port's impedance (default: 50)")
     add_fit_options(parser)
+    add_dialect(parser)
     parser.add_argument("--simulator", metavar="NAME", help="default: ngspice, or convolution if it is missing")
     parser.add_argument("--timeout", metavar="T", default=300.0, help="each simulator run's limit (default: 300 s)")
 
@@ -30,5 +31,5 @@ def run(args: argparse.Namespace) -> Outcome:
         raise SpbridgeError("give both --near and --far, or neither.")
     names = ("rise_time", "duration", "mode", "lane", "reference", "rmse", "passivity", "delay", "simulator", "timeout")
     ports = spbridge.Ports(args.near, args.far) if args.near else None
-    result = spbridge.tdr(args.file, args.output, ports=ports, **{name: getattr(args, name) for name in names})
+    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, "dialect", "reference_pins"))
     return outcome(result.summary(), args.output)

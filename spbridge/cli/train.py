@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_seed
+from spbridge.cli.options import add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.units import format_quantity
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("dataset", type=Path, metavar="DATASET", help="a folder that `sweep` or `import` made")
-    parser.add_argument("-o", "--output", type=Path, metavar="MODEL.npz", required=True, help="the model's file")
+    add_output(parser, "MODEL.npz", "the model's file", required=True)
     parser.add_argument("--network", metavar="N", default="auto", help="resonators or stcnn (default: the better)")
     parser.add_argument("--steps", metavar="N", help="of gradient descent (default: 6000)")
     parser.add_argument("--nmse", metavar="E", help="the test error to reach, as a fraction (default: 0.05)")
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = {name: getattr(args, name) for name in ("network", "steps", "nmse", "seed", "backend")}
+    options = picked(args, "network", "steps", "nmse", "seed", "backend")
     summary = spbridge.train(args.dataset, args.output, **options).summary()
     test, rows = summary["test"], []
     if "mirrors" in summary:

@@ -9,9 +9,10 @@ import numpy as np
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.jobs.check import check_sweep
+from spbridge.jobs.fit import is_active
 from spbridge.network.cascade import Stage, sampled_stage
 from spbridge.network.ports import Ports, standard_ports
-from spbridge.network.reference import Sweep
+from spbridge.network.reference import Sweep, as_sweep, largest_singular_values
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
 from spbridge.plugin.registry import Registry
@@ -21,21 +22,31 @@ from spbridge.spec.blocks import BlockSpec
 
 @dataclass(frozen=True)
 class SolvedBlock:
-    """A stage of the cascade, and what `summary.json` says of where it came from."""
+    """A stage of the cascade, and what `summary.json` says of where it came from.
+
+    `maker` names the backend and its plugin, unless the data are the user's own.
+    """
 
     stage: Stage
     origin: dict[str, Any]
+    maker: str | None = None
 
-    def summary(self, f: FloatArray) -> dict[str, Any]:
+    def summary(self, f: FloatArray, must_be_passive: bool) -> dict[str, Any]:
         """Its origin, lanes, band and quality: on its own samples, or else on the cascade's frequencies."""
         stage = self.stage
         f, s = (stage.samples.f, stage.samples.s) if stage.samples else (f, stage.scattering(f))
         checked = check_sweep(Sweep(f, s, stage.z0), quick=True)
+        block = f"the block '{stage.name}'" + (f", from {self.maker}," if self.maker else "")
+        if must_be_passive and self.maker and checked.sigma_max > 1 and is_active(largest_singular_values(s)):
+            raise SpbridgeError(
+                f"{block} is not passive: its gain reaches {checked.sigma_max:.4g}. "
+                "If it is meant to be active, set `passivity: false` under `fit`."
+            )
         # A computed block has no sampling or noise of its own to judge.
         findings = [item for item in checked.findings if stage.samples or item.topic == "passivity"]
         for item in findings:
             if item.grade not in ("good", "acceptable") or (item.topic, item.grade) == ("passivity", "acceptable"):
-                warn(f"the block '{stage.name}' is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")
+                warn(f"{block} is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")
         return {
             "name": stage.name,
             **self.origin,
@@ -74,7 +85,8 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
         "options": dict(spec.options),
         "details": dict(block.details),
     }
-    return SolvedBlock(stage.flipped() if spec.flip else stage, origin)
+    maker = None if spec.type == "touchstone" else registry.backends.described(spec.backend)
+    return SolvedBlock(stage.flipped() if spec.flip else stage, origin, maker)
 
 
 def require_backend(name: str, registry: Registry) -> None:
@@ -91,6 +103,13 @@ def ask_backend(name: str, request: BlockRequest) -> Block:
         if not isinstance(block, SampledBlock | ComputedBlock):
             raise TypeError(f"it returned a {type(block).__name__}, not a SampledBlock or a ComputedBlock")
         json.dumps(dict(block.details), allow_nan=False)
+        if isinstance(block, ComputedBlock) and not (0 <= block.delay < np.inf and block.max_frequency > 0):
+            raise ValueError("its delay or its band is negative, or not a number")
+        if isinstance(block, SampledBlock):
+            try:
+                as_sweep(block.network)
+            except SpbridgeError as error:
+                raise ValueError(error) from None
         return block
 
 
@@ -108,8 +127,6 @@ def as_stage(name: str, block: Block, backend: str, registry: Registry, lanes: P
                 raise ValueError("its S-parameters are not finite")
             return s
 
-    if not (0 <= block.delay < np.inf and block.max_frequency > 0):
-        raise SpbridgeError(f"the backend '{backend}' gave a delay or a band that is negative or not a number.")
     ports = scattering(np.zeros(1)).shape[1]
     return Stage(
         name=name,

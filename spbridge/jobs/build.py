@@ -11,6 +11,7 @@ from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock, solve_block
 from spbridge.jobs.channel import Plan, run_channel
+from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.fit import as_network
 from spbridge.jobs.monte_carlo import MonteCarlo, random_variables, run_monte_carlo, worst_variants
 from spbridge.jobs.outputs import BuildResult, WorstCase
@@ -31,6 +32,8 @@ def build(
     spec: ChannelSpec | PathLike,
     output: PathLike | None = None,
     *,
+    dialect: str = "spice",
+    reference_pins: str = "common",
     scheduler: str | None = None,
     registry: Registry | None = None,
 ) -> BuildResult:
@@ -39,7 +42,7 @@ def build(
     `scheduler` is the address of a Dask cluster for the spec's Monte Carlo samples.
     """
     registry = registry or load_registry()
-    start = time.perf_counter()
+    start, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
     with collecting_warnings() as warnings:
         spec = spec if isinstance(spec, ChannelSpec) else load_spec(spec, registry=registry)
         variables = _check_variations(spec, scheduler)
@@ -53,7 +56,7 @@ def build(
             name: solve_block(spec.blocks[name], registry, spec.frequency.stop) for name in dict.fromkeys(spec.cascade)
         }
         sections = {key: getattr(spec, key) for key in ("frequency", "reference", "fit", "tdr", "eye", "limits")}
-        plan = Plan(**sections, inputs=inputs, output=output)
+        plan = Plan(**sections, form=form, inputs=inputs, output=output)
         with located(str(spec.path)):
             result = run_channel(spec.name, [solved[name] for name in spec.cascade], plan, registry)
             if spec.monte_carlo:
@@ -106,11 +109,13 @@ def tdr(
     delay: bool = True,
     simulator: str | None = None,
     timeout: float = 300.0,
+    dialect: str = "spice",
+    reference_pins: str = "common",
     registry: Registry | None = None,
 ) -> BuildResult:
     """`build` for one Network or Touchstone file. The arguments are the spec's keys, in SI units."""
     registry = registry or load_registry()
-    start = time.perf_counter()
+    start, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
     fitting = FitSettings(rmse=argument(rmse, settings.RMSE), passivity=passivity, delay=delay, macromodeler="vf")
     step = TdrSettings(
         rise_time=argument(rise_time, settings.RISE_TIME),
@@ -122,7 +127,7 @@ def tdr(
     )
     inputs = () if isinstance(network, Network) else (Path(network),)
     grid, ohms = FrequencySettings(stop=None, step=None), argument(reference, settings.REFERENCE)
-    plan = Plan(frequency=grid, reference=ohms, fit=fitting, tdr=step, inputs=inputs, output=output)
+    plan = Plan(frequency=grid, reference=ohms, fit=fitting, tdr=step, form=form, inputs=inputs, output=output)
     with collecting_warnings() as warnings:
         network = as_network(network)
         name = settings.file_name(network.name or "channel")

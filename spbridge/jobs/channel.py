@@ -9,8 +9,9 @@ import numpy as np
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock
+from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.eye import EyeRun, check_eye, run_eye
-from spbridge.jobs.fit import FitResult, fit
+from spbridge.jobs.fit import FitResult, fit, netlist_files
 from spbridge.jobs.outputs import BuildResult, output_paths
 from spbridge.jobs.simulate import BUILT_IN, ReadBack, choose_simulator, read_back, run_step, step_job
 from spbridge.netlist.spice import subcircuit_name
@@ -37,6 +38,7 @@ class Plan:
     reference: float
     fit: FitSettings
     tdr: TdrSettings
+    form: NetlistForm
     eye: EyeSettings | None = None
     limits: Limits = field(default_factory=Limits)
     inputs: tuple[Path, ...] = ()
@@ -44,22 +46,21 @@ class Plan:
 
 
 def run_channel(name: str, blocks: list[SolvedBlock], plan: Plan, registry: Registry) -> BuildResult:
-    fitting, step = plan.fit, plan.tdr
+    fitting, step, suffix = plan.fit, plan.tdr, plan.form.suffix(registry)
     stages = [block.stage for block in blocks]
     if len(stages) == 1 and stages[0].band[0] > 0.5 * stages[0].band[1]:
         raise SpbridgeError("the lower half of the band has no data, so there is no TDR. Use `spbridge fit`.")
     sweep = join(stages, plan.frequency.stop, plan.frequency.step, plan.reference, default_band(step, plan.eye))
     if plan.output is not None:
-        check_outputs(output_paths(Path(plan.output), name, sweep.ports).values(), plan.inputs)
-    summaries = tuple(block.summary(sweep.f) for block in blocks)
+        check_outputs(output_paths(Path(plan.output), name, sweep.ports, suffix).values(), plan.inputs)
+    summaries = tuple(block.summary(sweep.f, fitting.passivity) for block in blocks)
     test = plan_step(step, sweep, sum(stage.delay for stage in stages))
     simulator = choose_simulator(step.simulator, registry)
     if plan.eye:
         check_eye(plan.eye, test, sweep.f[-1])
     expected = test.from_spectrum(sweep)
-    margins(
-        replace(plan.limits, eye_height=None, eye_width=None), _measures(sweep, test, expected, None)
-    )  # fails early
+    # A limit outside the band or the time is refused before the fit.
+    margins(replace(plan.limits, eye_height=None, eye_width=None), _measures(sweep, test, expected, None))
     fitted, built_in = _fit_for_step(name, sweep, fitting, test, expected, registry)
 
     subcircuit, netlist = subcircuit_name(name), fitted.netlist(name)
@@ -79,15 +80,19 @@ def run_channel(name: str, blocks: list[SolvedBlock], plan: Plan, registry: Regi
     fitted = replace(fitted, misses=(*fitted.misses, *_disagreements(checked, gaps, test)))
     netlist = fitted.netlist(name)
     eye = run_eye(name, fitted.model, netlist, test, plan.eye) if plan.eye else None
+    files = {path.suffix: text for path, text in netlist_files(fitted, Path(name + suffix), plan.form).items()}
     return BuildResult(
         name=name,
         network=sweep.network(name),
         fit=fitted,
-        netlist=netlist,
+        netlist=files.pop(suffix),
         bench=step_job(test, fitted.model, netlist, subcircuit, step.timeout).deck,
         tdr=response,
         simulator=simulator,
         limits=tuple(margin.summary() for margin in margins(plan.limits, _measures(sweep, test, response, eye))),
+        _form=plan.form,
+        _suffix=suffix,
+        _companions=files,
         _test=test,
         _references=references,
         _gaps=gaps,

@@ -7,6 +7,7 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError
+from spbridge.jobs.simulate import max_step
 from spbridge.netlist.bench import transient_deck
 from spbridge.netlist.spice import subcircuit_name
 from spbridge.notices import progress, warn
@@ -84,6 +85,7 @@ def _deck(
         source_time=corners * step,
         source_volts=np.outer(np.column_stack([before, volts])[changes].ravel()[first], 2 * test.drive),
         time=step * np.arange(len(volts) * SAMPLES),
-        max_step=step / 2,
+        # A waveform needs less accuracy than an impedance does.
+        max_step=min(step / 2, 3 * max_step(edge_samples(settings) * step, model)),
         header=(f"{what} through {name}: run it with ngspice -b.", f"The far end is {far}."),
     )

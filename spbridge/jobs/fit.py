@@ -13,10 +13,10 @@ from skrf import Network
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, write_files
-from spbridge.netlist.spice import subcircuit_name
+from spbridge.jobs.export import NetlistForm
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, worst_rms
 from spbridge.notices import collecting_warnings, progress, warn
-from spbridge.plugin.protocols import ExportRequest, FitRequest
+from spbridge.plugin.protocols import FitRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.rational.model import RationalModel
 from spbridge.rational.occupancy import noise_share
@@ -75,15 +75,14 @@ class FitResult:
             return "PASS. The model is passive, causal and within its target."
         return " ".join(["PASS, as passivity was not asked for." if self.ok else "FAIL.", *faults])
 
-    def netlist(self, name: str | None = None, *, dialect: str = "spice") -> str:
+    def netlist(self, name: str | None = None, *, dialect: str = "spice", reference_pins: str = "common") -> str:
         """The subcircuit, named after the data unless `name` is given. Its header gives the verdict."""
-        request = ExportRequest(model=self.model, name=subcircuit_name(name or self.source), header=self._header())
-        with self._registry.exporters.using(dialect) as exporter:
-            return exporter.export(request)
+        form = NetlistForm(dialect, reference_pins)
+        return form.text(self.model, name or self.source, self._header(), self._registry)
 
-    def write(self, path: PathLike, *, dialect: str = "spice") -> None:
-        """Write the subcircuit atomically, named after its file."""
-        write_files({Path(path): self.netlist(Path(path).stem, dialect=dialect)})
+    def write(self, path: PathLike, *, dialect: str = "spice", reference_pins: str = "common") -> None:
+        """Write the subcircuit atomically, named after its file, with any symbol that the dialect has."""
+        write_files(netlist_files(self, Path(path), NetlistForm(dialect, reference_pins)))
 
     def save(self, path: PathLike) -> None:
         """Store the model and its figures as an `.npz` file, for `load_fit`."""
@@ -116,7 +115,6 @@ class FitResult:
             self.verdict,
             f"Order {self.order}; rmse {self.rmse:.3g} from {low} to {high}.",
             f"Largest gain from DC to infinity: {self.passivity.sigma_max:.9g} (by {self.passivity.method}).",
-            f"Pins: the {self.model.ports} port(s) in order, then the reference.",
         )
 
 
@@ -164,6 +162,12 @@ def fit(
         warnings=tuple(warnings),
         _registry=registry,
     )
+
+
+def netlist_files(result: FitResult, path: Path, form: NetlistForm) -> dict[Path, str]:
+    """The netlist, named after `path`, and its companions."""
+    text = form.text(result.model, path.stem, result._header(), result._registry)
+    return {**form.companions(result.model, path, result._registry), path: text}
 
 
 def stored_fit(result: FitResult) -> bytes:

@@ -12,9 +12,10 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.fit import FitResult, fit, stored_fit
+from spbridge.jobs.export import NetlistForm
+from spbridge.jobs.fit import FitResult, fit, netlist_files, stored_fit
 from spbridge.jobs.workers import JOBS, attempt, run_tasks
-from spbridge.notices import progress, warn
+from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.registry import load_registry
 from spbridge.spec.settings import RMSE, argument
 from spbridge.touchstone.folders import find_files
@@ -29,7 +30,7 @@ class _Task:
     source: Path | Network | SpbridgeError
     output: Path
     options: dict[str, Any]
-    dialect: str
+    form: NetlistForm
     save_model: bool
 
 
@@ -42,6 +43,7 @@ def fit_files(
     delay: bool = True,
     macromodeler: str = "vf",
     dialect: str = "spice",
+    reference_pins: str = "common",
     save_models: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -51,13 +53,13 @@ def fit_files(
     Each file gives its fit's summary with `file` and `output`, or else `file` and `error`.
     """
     registry = load_registry()
-    registry.exporters.entry(dialect)
+    form = NetlistForm(dialect, reference_pins).checked(registry)
     registry.macromodelers.entry(macromodeler)
     options = {"rmse": argument(rmse, RMSE), "passivity": passivity, "delay": delay, "macromodeler": macromodeler}
-    outputs = _output_paths(find_files(inputs), Path(output))
+    outputs = _output_paths(find_files(inputs), Path(output), form.suffix(registry))
     check_outputs(outputs.values())
     tasks = (
-        _Task(file, attempt(read_touchstone, file) if scheduler else file, path, options, dialect, save_models)
+        _Task(file, attempt(read_touchstone, file) if scheduler else file, path, options, form, save_models)
         for file, path in outputs.items()
     )
     summaries: dict[Path, dict[str, Any]] = {}
@@ -74,21 +76,21 @@ def fit_files(
     return [summaries[file] for file in outputs]
 
 
-def fit_outputs(result: FitResult, netlist: Path, dialect: str, save_model: bool) -> dict[Path, str | bytes]:
+def fit_outputs(result: FitResult, netlist: Path, form: NetlistForm, save_model: bool) -> dict[Path, str | bytes]:
     """The netlist, and if asked the stored model beside it."""
     stored = {netlist.with_suffix(".npz"): stored_fit(result)} if save_model else {}
-    return {**stored, netlist: result.netlist(netlist.stem, dialect=dialect)}
+    return {**stored, **netlist_files(result, netlist, form)}
 
 
-def _output_paths(files: dict[Path, Path], folder: Path) -> dict[Path, Path]:
+def _output_paths(files: dict[Path, Path], folder: Path, suffix: str) -> dict[Path, Path]:
     """A netlist for each file. Names that would clash, on any file system, get a number."""
     seen: Counter[str] = Counter()
     outputs = {}
     for file, relative in files.items():
-        path = relative.with_name(f"{relative.stem}.sp")
+        path = relative.with_name(f"{relative.stem}{suffix}")
         while seen[str(path).lower()]:
             seen[str(path).lower()] += 1
-            path = relative.with_name(f"{relative.stem}_{seen[str(path).lower()]}.sp")
+            path = relative.with_name(f"{relative.stem}_{seen[str(path).lower()]}{suffix}")
         seen[str(path).lower()] += 1
         outputs[file] = folder / path
     return outputs
@@ -99,5 +101,7 @@ def _fit_one(task: _Task) -> tuple[dict[str, Any], dict[Path, str | bytes]]:
         raise task.source
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpbridgeWarning)
-        result = fit(task.source, **task.options)
-    return result.summary(), fit_outputs(result, task.output, task.dialect, task.save_model)
+        with collecting_warnings() as said:
+            result = fit(task.source, **task.options)
+            files = fit_outputs(result, task.output, task.form, task.save_model)
+    return result.summary() | {"warnings": said}, files

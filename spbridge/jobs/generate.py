@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,11 @@ from spbridge.dataset.folder import DESCRIPTION, Dataset, load_dataset
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs, write_files
 from spbridge.jobs import population as stored
+from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.population import MAX_SAMPLES, MIN_SAMPLES, Population
 from spbridge.network.reference import as_sweep
 from spbridge.network.resample import on_one_grid
 from spbridge.notices import collecting_warnings, progress, warn
-from spbridge.plugin.protocols import ExportRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Parameter
 from spbridge.rational.model import RationalModel
@@ -70,6 +71,7 @@ def generate(
     align: bool = True,
     format: str = "touchstone",
     dialect: str = "spice",
+    reference_pins: str = "common",
     registry: Registry | None = None,
 ) -> GenerateResult:
     """Draw `count` networks like those of `source`: Networks, files, folders, a data set, or a stored model.
@@ -79,7 +81,8 @@ def generate(
     registry, count, seed = registry or load_registry(), argument(count, COUNT), argument(seed, SEED)
     target, as_spice = rmse and argument(rmse, RMSE), argument(format, FORMAT) == "spice"
     registry.generators.entry(generator)
-    registry.exporters.entry(dialect)
+    form = NetlistForm(dialect, reference_pins).checked(registry)
+    as_spice = as_spice or form != NetlistForm()
     items = [source] if isinstance(source, Dataset | Network | str | os.PathLike) else list(source)
     if output is not None:
         _check_folder(Path(output), [Path(item) for item in items if isinstance(item, str | os.PathLike)])
@@ -103,7 +106,7 @@ def generate(
     )
     if output is not None:
         progress(f"writing to {output}")
-        _write(result, given, Path(output), dialect if as_spice else None, registry)
+        _write(result, given, Path(output), form if as_spice else None, registry)
     return result
 
 
@@ -134,24 +137,23 @@ def _samples(items: list[Any]) -> tuple[FloatArray, float, list[ComplexArray]]:
 
 
 def _write(
-    result: GenerateResult, given: list[ComplexArray], folder: Path, dialect: str | None, registry: Registry
+    result: GenerateResult, given: list[ComplexArray], folder: Path, form: NetlistForm | None, registry: Registry
 ) -> None:
     population, summary = result.population, result.summary()
     note = f"Drawn by spbridge {__version__} ({summary['generator']}, seed {result.seed}): passive and causal."
 
-    def text(name: str, model: RationalModel) -> str:
-        if dialect is None:
+    def text(path: Path, model: RationalModel) -> str:
+        if form is None:
             return touchstone_text(model.network(population.f), [note])
-        with registry.exporters.using(dialect) as exporter:
-            return exporter.export(ExportRequest(model=model, name=name, header=(note,)))
+        return form.text(model, path.stem, (note,), registry)
 
-    digits, suffix = max(4, len(str(len(result.models)))), "sp" if dialect else f"s{summary['ports']}p"
-    names = [f"draw_{number:0{digits}}" for number in range(1, len(result.models) + 1)]
-    # Each draw's text is made only as it is written, so thousands of them need little memory.
-    contents: dict[Path, Any] = {
-        folder / f"{name}.{suffix}": lambda name=name, model=model: text(name, model)
-        for name, model in zip(names, result.models, strict=True)
-    }
+    digits = max(4, len(str(len(result.models))))
+    suffix = form.suffix(registry) if form else f".s{summary['ports']}p"
+    contents: dict[Path, Any] = {}
+    for number, model in enumerate(result.models, 1):
+        path = folder / f"draw_{number:0{digits}}{suffix}"
+        # Each draw's text is made only as it is written, so thousands of them need little memory.
+        contents |= {path: partial(text, path, model), **(form.companions(model, path, registry) if form else {})}
     rows = slice(None, None, -(-len(population.f) // 400))
     drawn = np.array([model.response(population.f[rows])[:, :, 0] for model in result.models[:_SHOWN]])
     page = population_page(summary, population.f[rows], np.array([s[rows, :, 0] for s in given[:_SHOWN]]), drawn)

@@ -11,15 +11,22 @@ from numpy.typing import ArrayLike
 from skrf import Network
 from threadpoolctl import threadpool_limits
 
-from spbridge.arrays import BoolArray, ComplexArray, FloatArray
-from spbridge.errors import SpbridgeError, located, unknown
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs, write_files
 from spbridge.jobs.fit import as_network
+from spbridge.jobs.interpolators import (
+    ask_interpolator,
+    choose_interpolator,
+    deviation_from_misses,
+    usable_interpolators,
+)
 from spbridge.network.arrival import arrivals
+from spbridge.network.gaps import gap_shape, next_frequencies
 from spbridge.network.grid import MAX_POINTS, MAX_VALUES
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, limit_gain, worst_rms
 from spbridge.notices import collecting_warnings, progress, warn
-from spbridge.plugin.protocols import Interpolation, InterpolationRequest
+from spbridge.plugin.protocols import InterpolationRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Parameter
 from spbridge.report.interpolation import interpolation_page
@@ -32,9 +39,6 @@ MIN_SAMPLES = 6
 DELAY = Parameter("delay", "time", minimum=0.0, maximum=1.0)
 # A circular Gaussian error lies within this many deviations 95 times in 100.
 _BAND = np.sqrt(-np.log(0.05))
-_HELD_OUT_EVERY = 7
-# The process is sound where a step is too coarse to hold a sample out, so another must beat it clearly.
-_DEFAULT, _CLEARLY = "gp", 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,21 +64,8 @@ class InterpolateResult:
 
     def suggest(self, count: int) -> FloatArray:
         """The next frequencies to solve, among the network's, the most useful first."""
-        f, solved = self.network.f, list(self.samples.f)
-        doubt = np.sqrt((self.uncertainty**2).sum(axis=(1, 2))) + 1e-15
-        # Between two samples the doubt is taken as level, as its peaks alone would put every new one midway.
-        gap = np.searchsorted(self.samples.f, f).clip(1, len(solved) - 1)
-        level = np.zeros(len(solved))
-        np.maximum.at(level, gap, doubt)
-        worth = level[gap] * _gap_shape(f, self.samples.f) ** 0.5 * np.diff(self.samples.f)[gap - 1] ** 0.5
-        # A fixed, irregular nudge keeps new samples off any even grid, on which echoes would alias again.
-        worth *= 1 + 0.3 * np.cos(np.arange(len(f)) ** 2.0)
-        chosen: list[float] = []
-        while len(chosen) < count and worth.max() > 0:
-            chosen.append(float(f[best := int(worth.argmax())]))
-            width = np.diff(self.samples.f)[gap[best] - 1]
-            worth = worth * -np.expm1(-(((f - f[best]) / width) ** 2))
-        return np.array(chosen)
+        doubt = np.sqrt((self.uncertainty**2).sum(axis=(1, 2)))
+        return next_frequencies(self.network.f, self.samples.f, doubt, count)
 
     def summary(self) -> dict[str, Any]:
         """The figures, as JSON values."""
@@ -125,7 +116,7 @@ def interpolate(
     `delay` is the through delay, roughly, for samples too coarse to show it.
     """
     registry, start = registry or load_registry(), time.perf_counter()
-    names = _backends(backend, preset, registry)
+    names = usable_interpolators(backend, preset, registry)
     if output is not None:
         check_outputs(
             interpolation_paths(Path(output)).values(), () if isinstance(network, Network) else [Path(network)]
@@ -148,10 +139,10 @@ def interpolate(
             preset=preset,
             seed=argument(seed, SEED),
         )
-        name, held_out, misses = _choose(names, sweep, request)
+        name, held_out, misses = choose_interpolator(names, sweep, request)
         progress(f"interpolating {label} by {name}: {len(sweep.f):,} samples to {len(f):,} points")
-        found = _ask(name, request)
-        deviation = _from_misses(f, sweep.f, misses) if found.deviation is None else found.deviation
+        found = ask_interpolator(name, request)
+        deviation = deviation_from_misses(f, sweep.f, misses) if found.deviation is None else found.deviation
         s, deviation = _anchored(sweep, f, found.s, deviation)
         _warn_if_coarse(sweep, request.arrivals.through, deviation)
     dense = Sweep(f, s, sweep.z0).network(label)
@@ -172,23 +163,6 @@ def interpolate(
     return result
 
 
-def _backends(wanted: str | Sequence[str], preset: str | None, registry: Registry) -> list[str]:
-    catalogue = registry.interpolators
-    missing = {name: getattr(catalogue[name], "missing", lambda: None)() for name in catalogue}
-    names = [name.strip() for name in wanted.split(",")] if isinstance(wanted, str) else list(wanted)
-    if names == ["auto"]:
-        names = [name for name, cause in missing.items() if not cause]
-    for name in names or [""]:
-        if name not in missing:
-            raise SpbridgeError(unknown("interpolator", name, ["auto", *missing]))
-        if missing[name]:
-            raise SpbridgeError(f"the interpolator '{name}' cannot run: {missing[name]}")
-        presets = getattr(catalogue[name], "presets", ())
-        if preset is not None and (len(names) > 1 or preset not in presets):
-            raise SpbridgeError("a preset needs one backend." if names[1:] else unknown("preset", preset, presets))
-    return list(dict.fromkeys(names))
-
-
 def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None) -> FloatArray:
     if len(sweep.f) < MIN_SAMPLES:
         raise SpbridgeError(f"has {len(sweep.f)} frequencies, and interpolation needs at least {MIN_SAMPLES}.")
@@ -205,50 +179,6 @@ def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None)
     return f
 
 
-def _ask(name: str, request: InterpolationRequest) -> Interpolation:
-    with request.registry.interpolators.using(name) as interpolator:
-        found, shape = interpolator.interpolate(request), (len(request.frequencies), *request.network.s.shape[1:])
-        for part in (found.s, found.s if found.deviation is None else found.deviation):
-            if np.shape(part) != shape or not np.isfinite(part).all():
-                raise ValueError("its results are not finite and shaped (frequency, port, port)")
-        return found
-
-
-def _held_out(count: int) -> BoolArray:
-    """Lone samples, away from the ends. A short sweep spares more of them."""
-    every = _HELD_OUT_EVERY if count > 30 else 4
-    return (np.arange(count) % every == every // 2) & (np.arange(count) < count - 1)
-
-
-def _choose(names: list[str], sweep: Sweep, request: InterpolationRequest) -> tuple[str, dict[str, float], FloatArray]:
-    """The best backend, each one's rmse on held-out samples, and the best one's errors there."""
-    if request.preset is not None:  # a preset may take half an hour, so it runs once
-        return names[0], {}, np.zeros(0)
-    held = _held_out(len(sweep.f))
-    rest = Sweep(sweep.f[~held], sweep.s[~held], sweep.z0).network(request.network.name)
-    trial, catalogue = replace(request, network=rest, frequencies=sweep.f[held]), request.registry.interpolators
-    suited = [name for name in names if getattr(catalogue[name], "suits", lambda _: True)(request)]
-    misses = {name: abs(_ask(name, trial).s - sweep.s[held]) for name in suited or names}
-    best = min(misses, key=lambda name: np.linalg.norm(misses[name]) * (_CLEARLY if name == _DEFAULT else 1))
-    return best, {name: worst_rms(miss) for name, miss in misses.items()}, misses[best]
-
-
-def _from_misses(f: FloatArray, sampled: FloatArray, misses: FloatArray) -> FloatArray:
-    """A deviation for a backend that has none: the RMS of its errors on the held-out samples nearby."""
-    if not len(misses):
-        raise SpbridgeError("a backend with presets must give its own deviation.")
-    around = np.pad(misses**2, ((2, 2), (0, 0), (0, 0)), "edge")
-    power = sum(around[k : k + len(misses)] for k in range(5)) / 5
-    place = np.interp(f, sampled[_held_out(len(sampled))], np.arange(len(misses)))
-    return 1.3 * np.sqrt(power[np.rint(place).astype(int)])  # type: ignore[index]
-
-
-def _gap_shape(f: FloatArray, sampled: FloatArray) -> FloatArray:
-    """0 at a sample, and 1 midway between two."""
-    share = np.interp(f, sampled, np.arange(len(sampled))) % 1
-    return np.where(np.minimum(share, 1 - share) < 1e-6, 0, 4 * share * (1 - share))
-
-
 def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArray) -> tuple[ComplexArray, FloatArray]:
     """The result with the samples themselves put back, as reciprocal and as passive as they are."""
     s, deviation = np.array(s, complex), np.array(deviation, float)
@@ -259,7 +189,7 @@ def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArra
         s = limit_gain(
             s, np.maximum(1, np.maximum(gains[np.floor(place).astype(int)], gains[np.ceil(place).astype(int)]))
         )
-    known = _gap_shape(f, sweep.f) == 0
+    known = gap_shape(f, sweep.f) == 0
     s[known], deviation[known] = sweep.s[np.rint(place[known]).astype(int)], 0
     return s, deviation
 

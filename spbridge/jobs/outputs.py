@@ -11,6 +11,7 @@ import scipy
 import skrf
 
 from spbridge.files import PathLike, check_outputs, write_files
+from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.eye import EyeRun
 from spbridge.jobs.fit import FitResult
 from spbridge.jobs.monte_carlo import MonteCarlo
@@ -28,10 +29,10 @@ from spbridge.version import __version__
 SUMMARY_VERSION = 1
 
 
-def output_paths(folder: Path, name: str, ports: int) -> dict[str, Path]:
+def output_paths(folder: Path, name: str, ports: int, suffix: str) -> dict[str, Path]:
     names = {
         "touchstone": f"{name}.s{ports}p",
-        "netlist": f"{name}.sp",
+        "netlist": name + suffix,
         "bench": f"{name}_tdr.cir",
         "tdr": f"{name}_tdr.csv",
         "report": f"{name}.html",
@@ -65,6 +66,9 @@ class BuildResult:
     monte_carlo: MonteCarlo | None = None
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
+    _form: NetlistForm = field(repr=False)
+    _suffix: str = field(repr=False)
+    _companions: dict[str, str] = field(repr=False)
     _test: StepTest = field(repr=False)
     _references: dict[str, Tdr] = field(repr=False)
     _gaps: dict[str, Gap] = field(repr=False)
@@ -101,7 +105,8 @@ class BuildResult:
         return model + " The channel meets its limits." * bool(self.limits)
 
     def _model_verdict(self) -> str:
-        checked = f" Its netlist was checked in {self.simulator}." if self.fit.ok else ""
+        form = "" if self._form in (NetlistForm(), NetlistForm("ngspice")) else ", in the portable form,"
+        checked = f" Its netlist{form} was checked in {self.simulator}." if self.fit.ok else ""
         unjudged = f" Its TDR was not judged: {self._test.doubt}." if self._test.doubt else ""
         return self.fit.verdict + (checked if self._read_back else " Its netlist was not read back.") + unjudged
 
@@ -129,6 +134,7 @@ class BuildResult:
             "frequency": {"stop_hz": float(f[-1]), "step_hz": float(f[1]), "points": len(f)},
             "blocks": list(self._blocks),
             "fit": self.fit.summary(),
+            "netlist": asdict(self._form),
             "read_back": self._read_back and asdict(self._read_back),
             "tdr": {
                 "simulator": self.simulator,
@@ -166,21 +172,22 @@ class BuildResult:
             ),
             "summary": json.dumps(summary, indent=2) + "\n",
         }
-        write_files({paths[role]: text for role, text in (contents | self._extras()).items()})
+        contents |= {end[1:]: text for end, text in self._extras().items()}
+        write_files({paths[role]: text for role, text in contents.items()})
 
     def _extras(self) -> dict[str, str]:
-        """The files of the eye and of Monte Carlo, by the ends of their names."""
-        extras = dict(self._eye.files) if self._eye else {}
+        """The netlist's companions, and the files of the eye and of Monte Carlo, by the ends of their names."""
+        extras = self._companions | {f"_{end}": text for end, text in (self._eye.files if self._eye else {}).items()}
         for number, (_, built) in enumerate(self._worst, 1):
-            extras |= {f"worst{number}.sp": built.netlist, f"worst{number}_tdr.cir": built.bench}
-        return extras | ({"samples.csv": self.monte_carlo.table} if self.monte_carlo else {})
+            extras |= {f"_worst{number}{self._suffix}": built.netlist, f"_worst{number}_tdr.cir": built.bench}
+        return extras | ({"_samples.csv": self.monte_carlo.table} if self.monte_carlo else {})
 
     def _worst_summaries(self) -> list[dict[str, Any]]:
         assert self.monte_carlo is not None
         return [
             {
                 "sample": sample,
-                "netlist": f"{built.name}.sp",
+                "netlist": built.name + self._suffix,
                 "parameters": {label: float(values[sample]) for label, values in self.monte_carlo.parameters.items()},
                 "min_ohm": float(built.tdr.impedance.min()),
                 "max_ohm": float(built.tdr.impedance.max()),
@@ -191,8 +198,8 @@ class BuildResult:
         ]
 
     def _paths(self, folder: Path) -> dict[str, Path]:
-        extras = {end: folder / f"{self.name}_{end}" for end in self._extras()}
-        return output_paths(folder, self.name, self.network.nports) | extras
+        extras = {end[1:]: folder / f"{self.name}{end}" for end in self._extras()}
+        return output_paths(folder, self.name, self.network.nports, self._suffix) | extras
 
     def _csv(self) -> str:
         step = self.tdr

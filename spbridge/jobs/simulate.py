@@ -58,7 +58,7 @@ def step_job(test: StepTest, model: RationalModel, netlist: str, name: str, time
         source_time=corners,
         source_volts=sources,
         time=test.time,
-        max_step=_max_step(test, model),
+        max_step=max_step(test.rise_time, model),
         header=header,
     )
     return TransientJob(
@@ -66,11 +66,11 @@ def step_job(test: StepTest, model: RationalModel, netlist: str, name: str, time
     )
 
 
-def _max_step(test: StepTest, model: RationalModel) -> float:
+def max_step(rise_time: float, model: RationalModel) -> float:
     """The trapezoidal rule stretches a delay by (w step)^2 / 12, so longer rational delays need finer steps."""
-    edge = np.pi / test.rise_time
+    edge = np.pi / rise_time
     held = int(np.count_nonzero(model.poles.imag < 2 * edge))
-    return test.rise_time * min(1 / 20, math.sqrt(0.0015 / max(held, 1)))
+    return rise_time * min(1 / 20, math.sqrt(0.0015 / max(held, 1)))
 
 
 def run_step(name: str, job: TransientJob, test: StepTest, registry: Registry) -> Tdr:

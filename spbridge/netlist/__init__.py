@@ -2,5 +2,6 @@
 
 from spbridge.netlist.circuit import Circuit, Element, synthesize
 from spbridge.netlist.spice import spice_lines, spice_subcircuit
+from spbridge.text import comment_lines
 
-__all__ = ["Circuit", "Element", "spice_lines", "spice_subcircuit", "synthesize"]
+__all__ = ["Circuit", "Element", "comment_lines", "spice_lines", "spice_subcircuit", "synthesize"]

@@ -1,10 +1,18 @@
-"""A SPICE deck that drives a subcircuit in the time domain."""
+"""SPICE decks that drive a subcircuit."""
 
 from collections.abc import Iterable
 
 from spbridge.arrays import FloatArray
 from spbridge.netlist.spice import spice_lines
 from spbridge.text import comment_lines
+
+
+def ac_bench(netlist: str, name: str, z0: FloatArray) -> str:
+    ports = range(1, len(z0) + 1)
+    lines = ["* S-parameters", netlist, *spice_lines(f"X1 {' '.join(f'n{k}' for k in ports)} 0 {name}")]
+    for k, resistance in zip(ports, z0.tolist(), strict=True):
+        lines += [f"V{k} s{k} 0 dc 0 ac 0", f"R{k} s{k} n{k} {resistance!r}"]
+    return "\n".join(lines)
 
 
 def transient_deck(

@@ -11,6 +11,7 @@ simulators' tolerances. The level is restored in several stages: one large gain 
 solver's pivot test, and the matrix would fill in.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -21,7 +22,8 @@ import numpy as np
 from spbridge.rational.basis import owners, to_coefficients
 from spbridge.rational.model import RationalModel
 
-REFERENCE = "ref"
+REFERENCE, GROUND = "ref", "0"
+_LEAK = 1e9
 _QUIET_IMPEDANCE = 2.0**-7
 _QUIET_STAGES = 3
 _STAGE_GAIN = 128.0
@@ -38,16 +40,41 @@ class Element(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
-    """A flat subcircuit. `pins` are the ports in order, then the reference."""
+    """A flat subcircuit. `pins` are the ports in order, then the reference; or each port, then its own."""
 
     pins: tuple[str, ...]
     elements: tuple[Element, ...]
 
+    def labelled(self) -> Iterator[tuple[str, Element]]:
+        """Each element with its name, such as `R7`, and with plain floats."""
+        counts: Counter[str] = Counter()
+        for kind, nodes, value, delay in self.elements:
+            counts[kind] += 1
+            yield f"{kind}{counts[kind]}", Element(kind, nodes, float(value), float(delay))
 
-def synthesize(model: RationalModel, *, quiet_lines: bool = True) -> Circuit:
-    """The circuit whose S-parameters at `model.z0` are the model's."""
-    pins = (*(f"p{port + 1}" for port in range(model.ports)), REFERENCE)
-    return Circuit(pins, (*_ports(model), *_states(model), *_outputs(model, quiet_lines)))
+
+def synthesize(model: RationalModel, *, quiet_lines: bool = True, reference_pins: str = "common") -> Circuit:
+    """The circuit whose S-parameters at `model.z0` are the model's. `reference_pins` is `common` or `per-port`."""
+    ports = [f"p{port + 1}" for port in range(model.ports)]
+    elements = (*_ports(model), *_states(model), *_outputs(model, quiet_lines))
+    if reference_pins == "common":
+        return Circuit((*ports, REFERENCE), elements)
+    own = {port: REFERENCE + port[1:] for port in ports}
+    return Circuit(tuple(pin for pair in own.items() for pin in pair), tuple(_isolated(elements, own)))
+
+
+def _isolated(elements: tuple[Element, ...], references: dict[str, str]) -> Iterator[Element]:
+    """Each port on its own reference, and the rest on ground, where the node `vpk` copies port k's voltage."""
+    for port, reference in references.items():
+        yield Element("R", (reference, GROUND), _LEAK)  # the DC path of a port that is left floating
+        yield Element("R", (f"v{port}", GROUND), 1.0)
+        yield Element("G", (GROUND, f"v{port}", port, reference), 1.0)
+    sensed = {REFERENCE: GROUND} | {port: f"v{port}" for port in references}
+    for element in elements:
+        ends, rest = element.nodes[:2], element.nodes[2:]
+        below = references.get(ends[0]) or references.get(ends[1]) or GROUND
+        nodes = (*(below if node == REFERENCE else node for node in ends), *(sensed.get(node, node) for node in rest))
+        yield element._replace(nodes=nodes)
 
 
 def _feed(node: str, control: str, gain: float, against: str = REFERENCE) -> Element:

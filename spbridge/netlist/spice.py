@@ -1,8 +1,7 @@
-"""A circuit as portable SPICE text: literal numbers in full precision, within 80 columns."""
+"""A circuit as SPICE text: literal numbers in full precision, within 80 columns."""
 
 import re
 import textwrap
-from collections import Counter
 from collections.abc import Iterable
 
 from spbridge.netlist.circuit import Circuit
@@ -22,13 +21,13 @@ def spice_lines(card: str) -> list[str]:
     return textwrap.wrap(card, WIDTH, subsequent_indent="+ ", break_on_hyphens=False, break_long_words=False)
 
 
-def spice_subcircuit(circuit: Circuit, name: str, header: Iterable[str] = ()) -> str:
-    """The `.subckt` block, after `header` as comments."""
+def spice_subcircuit(
+    circuit: Circuit, name: str, header: Iterable[str] = (), *, line_keys: tuple[str, str] = ("z0", "td")
+) -> str:
+    """The `.subckt` block, after `header` as comments. `line_keys` spell a line's impedance and delay."""
     name = subcircuit_name(name)
     lines = [*comment_lines(header, "* "), *spice_lines(f".subckt {name} {' '.join(circuit.pins)}")]
-    counts: Counter[str] = Counter()
-    for kind, nodes, value, delay in circuit.elements:
-        counts[kind] += 1
-        numbers = f"z0={float(value)!r} td={float(delay)!r}" if kind == "T" else repr(float(value))
-        lines += spice_lines(f"{kind}{counts[kind]} {' '.join(nodes)} {numbers}")
+    for label, (kind, nodes, value, delay) in circuit.labelled():
+        numbers = f"{line_keys[0]}={value!r} {line_keys[1]}={delay!r}" if kind == "T" else repr(value)
+        lines += spice_lines(f"{label} {' '.join(nodes)} {numbers}")
     return "\n".join([*lines, f".ends {name}", ""])

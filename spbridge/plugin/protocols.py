@@ -49,16 +49,25 @@ class Macromodeler(Named, Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class ExportRequest:
-    """A model, its subcircuit's name, and lines of plain text that must lead the netlist as comments."""
+    """A model, its subcircuit's name, and lines of plain text that must lead the netlist as comments.
+
+    With `reference_pins` at `common`, the pins are the ports in order, then the reference. At `per-port`, each
+    port is followed by its own.
+    """
 
     model: RationalModel
     name: str
     header: tuple[str, ...] = ()
+    reference_pins: str = "common"
 
 
 @runtime_checkable
 class Exporter(Named, Protocol):
-    """Writes a subcircuit whose pins are the ports in order, then the reference."""
+    """Writes a subcircuit in one simulator's dialect.
+
+    It may also have its files' `suffix`, if that is not `.sp`; and `companions(request, file_name)`, which gives the
+    text of files that go beside the netlist, by their suffixes.
+    """
 
     def export(self, request: ExportRequest) -> str: ...
 
@@ -100,6 +109,19 @@ class AcJob:
     z0: FloatArray
     frequencies: FloatArray
     timeout: float
+
+    @property
+    def bench(self) -> str:
+        """A deck with no analysis and no `.end`. Port k is node `nk`, behind its reference and a silent source `Vk`."""
+        from spbridge.netlist.bench import ac_bench
+
+        return ac_bench(self.netlist, self.name, self.z0)
+
+    def from_volts(self, volts: ComplexArray) -> ComplexArray:
+        """S from the bench's voltages, shaped (frequency, port, source), as each source in turn gives 2 V."""
+        import numpy as np
+
+        return (volts - np.eye(len(self.z0))) * np.sqrt(self.z0[None, :] / self.z0[:, None])
 
 
 @runtime_checkable

@@ -50,6 +50,11 @@ class Catalogue(Generic[T]):
             raise SpbridgeError(f"the {self.kind} '{name}' is claimed by the plugins {owners}. Uninstall one.")
         return found[0]
 
+    def described(self, name: str) -> str:
+        """The named object and its plugin, for a message."""
+        entry = self.entry(name)
+        return f"the {self.kind} '{name}' of plugin '{entry.plugin}' ({entry.package})"
+
     @contextmanager
     def using(self, name: str) -> Iterator[T]:
         """The named object. A crash inside the `with` block becomes an error that names its plugin."""
@@ -59,8 +64,7 @@ class Catalogue(Generic[T]):
         except (SpbridgeError, MemoryError):
             raise
         except Exception as error:
-            culprit = f"the {self.kind} '{name}' of plugin '{entry.plugin}' ({entry.package})"
-            raise SpbridgeError(f"{culprit} failed: {type(error).__name__}: {error}") from error
+            raise SpbridgeError(f"{self.described(name)} failed: {type(error).__name__}: {error}") from error
 
 
 class Registry:

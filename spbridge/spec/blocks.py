@@ -12,7 +12,7 @@ from spbridge.spec.values import read_given, read_value
 from spbridge.spec.variation import Span, Tie, Variation, read_variation
 from spbridge.units import UNITS
 
-_FLIP = Parameter("flip", "flag")
+FLIP = Parameter("flip", "flag", "swaps its near and far ends")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ def _is_range(blocks: dict[str, Node], tie: Tie) -> bool:
 
 
 def read_flip(entries: dict[str, Node]) -> bool:
-    return "flip" in entries and read_value(entries["flip"], _FLIP)
+    return "flip" in entries and read_value(entries["flip"], FLIP)
 
 
 def read_structure(node: Node, registry: Registry) -> tuple[Structure, dict[str, Node]]:
@@ -91,7 +91,7 @@ def read_structure(node: Node, registry: Registry) -> tuple[Structure, dict[str,
         given = read_given(node, entries, structure.parameters)
         with located(f"{node.place}: {node.name}"):
             structure = structure.expanded(given)
-    options = (option for backend in _backends(structure, registry) for option in _options(backend))
+    options = (option for backend in backends_of(structure, registry) for option in backend_options(backend))
     return structure, node.mapping(
         ["type", "backend", "flip", *(key.name for key in (*structure.parameters, *options))]
     )
@@ -99,23 +99,23 @@ def read_structure(node: Node, registry: Registry) -> tuple[Structure, dict[str,
 
 def read_backend(node: Node, structure: Structure, values: Values, registry: Registry) -> tuple[str, Values]:
     """The backend that solves this block, given or by default, and its options."""
-    entries, able = node.mapping(), _backends(structure, registry)
+    entries, able = node.mapping(), backends_of(structure, registry)
     name = entries["backend"].text() if "backend" in entries else structure.backend_for(values)
     with located(entries.get("backend", node).place):
         backend = registry.backends[name]
         if structure.name not in backend.structures:
             others = ", ".join(sorted({other.name for other in able})) or "none"
             raise SpbridgeError(f"the backend '{name}' does not solve a {structure.name}. Those that do: {others}.")
-    own = {key.name for key in (*structure.parameters, *_options(backend))}
+    own = {key.name for key in (*structure.parameters, *backend_options(backend))}
     for other in able:
-        for key in {option.name for option in _options(other)} & set(entries) - own:
+        for key in {option.name for option in backend_options(other)} & set(entries) - own:
             raise entries[key].error(f"is an option of the backend '{other.name}', but this block's is '{name}'.")
-    return name, with_defaults(_options(backend), read_given(node, entries, _options(backend)))
+    return name, with_defaults(backend_options(backend), read_given(node, entries, backend_options(backend)))
 
 
-def _backends(structure: Structure, registry: Registry) -> list[BlockBackend]:
+def backends_of(structure: Structure, registry: Registry) -> list[BlockBackend]:
     return [entry.item for entry in registry.backends.entries if structure.name in entry.item.structures]
 
 
-def _options(backend: BlockBackend) -> tuple[Parameter, ...]:
+def backend_options(backend: BlockBackend) -> tuple[Parameter, ...]:
     return tuple(getattr(backend, "options", ()))

@@ -8,16 +8,19 @@ from spbridge.spec.document import Node
 from spbridge.spec.values import read_section, read_share, read_value
 
 _TIMES = (Parameter("from", "time", default=0.0, minimum=0.0), Parameter("to", "time", default=math.inf, minimum=0.0))
-_WINDOW = (
+WINDOW = (
     Parameter("min", "resistance", "the lowest impedance", required=True, minimum=0.0),
     Parameter("max", "resistance", "the highest impedance", required=True, minimum=0.0),
     *_TIMES,
 )
-_EYE = {
+_TARGET = Parameter("impedance", "resistance", "the TDR to aim for", minimum=1e-3)
+_WITH_LIMITS = Parameter("limits", "flag", "whether the spec's limits count too")
+GOAL = (_TARGET, *_TIMES, _WITH_LIMITS)
+EYE = {
     "eye_height": Parameter("eye_height", "voltage", minimum=1e-9),
     "eye_width": Parameter("eye_width", "time", minimum=1e-18, maximum=1e-3),
 }
-_MASKS = ("insertion_loss", "return_loss")
+MASKS = ("insertion_loss", "return_loss")
 _DEFAULT_TOLERANCE = 0.1
 
 # Corners as (Hz, dB), with straight lines between them.
@@ -51,11 +54,11 @@ class Limits:
 def read_limits(node: Node | None, has_eye: bool) -> Limits:
     if node is None:
         return Limits()
-    entries = node.mapping(("impedance", *_MASKS, *_EYE))
+    entries = node.mapping(("impedance", *MASKS, *EYE))
     limits = _masks_and_eye(entries, Limits(), has_eye)
     if "impedance" not in entries:
         return limits
-    window = Window(*read_section(entries["impedance"], _WINDOW).values())
+    window = Window(*read_section(entries["impedance"], WINDOW).values())
     return replace(limits, impedance=_checked(window, entries["impedance"]))
 
 
@@ -63,14 +66,14 @@ def read_goal(node: Node | None, limits: Limits, has_eye: bool) -> Limits:
     """The goal's own terms. `goal: limits`, or no goal, takes the spec's limits."""
     if node is None or node.value == "limits":
         return limits
-    entries = node.mapping(("impedance", "tolerance", "from", "to", "limits", *_MASKS, *_EYE))
-    with_limits = "limits" in entries and read_value(entries["limits"], Parameter("limits", "flag"))
+    entries = node.mapping((*(key.name for key in GOAL), "tolerance", *MASKS, *EYE))
+    with_limits = "limits" in entries and read_value(entries["limits"], _WITH_LIMITS)
     goal = _masks_and_eye(entries, limits if with_limits else Limits(), has_eye)
     if "impedance" not in entries:
         for key in {"tolerance", "from", "to"} & set(entries):
             raise entries[key].error("belongs to `impedance`, which this goal lacks.")
         return goal
-    ohms = read_value(entries["impedance"], Parameter("impedance", "resistance", minimum=1e-3))
+    ohms = read_value(entries["impedance"], _TARGET)
     spread = (
         read_share(entries["tolerance"], "resistance", ohms) if "tolerance" in entries else _DEFAULT_TOLERANCE * ohms
     )
@@ -85,11 +88,11 @@ def _checked(window: Window, node: Node) -> Window:
 
 
 def _masks_and_eye(entries: dict[str, Node], limits: Limits, has_eye: bool) -> Limits:
-    for key in set(_EYE) & set(entries):
+    for key in set(EYE) & set(entries):
         if not has_eye:
             raise entries[key].error("needs an `eye:` section, with the rate.")
-        limits = replace(limits, **{key: read_value(entries[key], _EYE[key])})
-    return replace(limits, **{key: _mask(entries[key]) for key in _MASKS if key in entries})  # type: ignore[arg-type]
+        limits = replace(limits, **{key: read_value(entries[key], EYE[key])})
+    return replace(limits, **{key: _mask(entries[key]) for key in MASKS if key in entries})  # type: ignore[arg-type]
 
 
 def _mask(node: Node) -> Mask:

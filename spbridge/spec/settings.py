@@ -12,22 +12,24 @@ from spbridge.spec.values import checked, parse_value, read_given, read_section,
 SPEC_VERSION = 1
 _NAME = re.compile(r"\w[\w.+-]{0,99}")
 
-REFERENCE = Parameter("reference", "resistance", default=50.0, minimum=1e-3, maximum=1e6)
-STOP = Parameter("stop", "frequency", minimum=1e3, maximum=1e13)
-STEP = Parameter("step", "frequency", minimum=1e-3, maximum=1e13)
-RMSE = Parameter("rmse", "number", default=0.01, minimum=1e-12, maximum=1.0)
-RISE_TIME = Parameter("rise_time", "time", minimum=1e-14, maximum=0.1)
-DURATION = Parameter("duration", "time", minimum=1e-13, maximum=1.0)
+REFERENCE = Parameter(
+    "reference", "resistance", "of every port of the results", default=50.0, minimum=1e-3, maximum=1e6
+)
+STOP = Parameter("stop", "frequency", "the top of the band", minimum=1e3, maximum=1e13)
+STEP = Parameter("step", "frequency", "between frequencies", minimum=1e-3, maximum=1e13)
+RMSE = Parameter("rmse", "number", "the worst matrix element's RMS error", default=0.01, minimum=1e-12, maximum=1.0)
+RISE_TIME = Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1)
+DURATION = Parameter("duration", "time", "how long to simulate", minimum=1e-13, maximum=1.0)
 MODE = Parameter("mode", "choice", default="auto", choices=("auto", "differential", "single"))
-LANE = Parameter("lane", "integer", default=1, minimum=1)
-TIMEOUT = Parameter("timeout", "time", default=300.0, minimum=1e-3, maximum=1e6)
+LANE = Parameter("lane", "integer", "the lane to drive, or the first of the pair", default=1, minimum=1)
+TIMEOUT = Parameter("timeout", "time", "for each run of the simulator", default=300.0, minimum=1e-3, maximum=1e6)
 SEED = Parameter("seed", "integer", default=0, minimum=0)
 
 FREQUENCY_KEYS = (STOP, STEP)
 FIT_KEYS = (
     RMSE,
-    Parameter("passivity", "flag", default=True),
-    Parameter("delay", "flag", default=True),
+    Parameter("passivity", "flag", "false allows gain", default=True),
+    Parameter("delay", "flag", "false forbids delay lines in the netlist", default=True),
     Parameter("macromodeler", "text", default="vf"),
 )
 TDR_KEYS = (RISE_TIME, DURATION, MODE, LANE, Parameter("simulator", "text"), TIMEOUT)
@@ -36,13 +38,13 @@ EYE_KEYS = (
     Parameter("modulation", "choice", default="nrz", choices=("nrz", "pam4")),
     Parameter("prbs", "choice", default="9", choices=("7", "9", "11", "13", "15", "23", "31")),
     Parameter("symbols", "integer", default=lambda v: min(2 ** int(v["prbs"]) - 1, 100_000), minimum=64, maximum=10**8),
-    Parameter("swing", "voltage", default=1.0, minimum=1e-6, maximum=1e3),
+    Parameter("swing", "voltage", "from the lowest level to the highest", default=1.0, minimum=1e-6, maximum=1e3),
     RISE_TIME,
 )
 MONTE_CARLO_KEYS = (
     Parameter("samples", "integer", default=1000, minimum=1, maximum=1_000_000),
     SEED,
-    Parameter("worst", "integer", default=3, minimum=0, maximum=100),
+    Parameter("worst", "integer", "how many of the worst samples get a netlist", default=3, minimum=0, maximum=100),
 )
 
 

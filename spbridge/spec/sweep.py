@@ -18,6 +18,7 @@ from spbridge.spec.values import read_given, read_range, read_section, read_valu
 SAMPLES = Parameter("samples", "integer", default=100, minimum=1, maximum=MAX_SAMPLES)
 TEST_FRACTION = Parameter("test_fraction", "number", default=0.2, minimum=0.0, maximum=1.0)
 _PRECISION = Parameter("precision", "choice", default="double", choices=("double", "single"))
+SWEEP_KEYS = (SAMPLES, settings.SEED, TEST_FRACTION, _PRECISION)
 _KEYS = ("version", "name", "frequency", "reference", "blocks", "cascade", "sweep")
 _DEFAULT_STOP = 100e9
 _DEFAULT_STEPS = 200
@@ -80,5 +81,5 @@ def load_sweep(path: Path, registry: Registry) -> SweepSpec:
         stop=stop,
         step=step,
         reference=read_value(reference, settings.REFERENCE) if reference else settings.REFERENCE.default,
-        **read_section(entries.get("sweep"), (SAMPLES, settings.SEED, TEST_FRACTION, _PRECISION)),
+        **read_section(entries.get("sweep"), SWEEP_KEYS),
     )

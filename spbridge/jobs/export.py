@@ -1,0 +1,54 @@
+"""A model as a netlist in some dialect, with any files that go beside it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from spbridge.netlist.spice import subcircuit_name
+from spbridge.plugin.protocols import ExportRequest
+from spbridge.plugin.registry import Registry
+from spbridge.plugin.structures import Parameter
+from spbridge.rational.model import RationalModel
+from spbridge.spec.settings import argument
+
+REFERENCE_PINS = Parameter("reference_pins", "choice", default="common", choices=("common", "per-port"))
+
+
+@dataclass(frozen=True)
+class NetlistForm:
+    """A dialect, and a choice of reference pins."""
+
+    dialect: str = "spice"
+    reference_pins: str = "common"
+
+    def checked(self, registry: Registry) -> "NetlistForm":
+        """Itself, if both exist. A job asks before its long work."""
+        registry.exporters.entry(self.dialect)
+        argument(self.reference_pins, REFERENCE_PINS)
+        return self
+
+    def suffix(self, registry: Registry) -> str:
+        return str(getattr(registry.exporters[self.dialect], "suffix", ".sp"))
+
+    def text(self, model: RationalModel, name: str, header: tuple[str, ...], registry: Registry) -> str:
+        request = self.checked(registry)._request(model, name, header)
+        with registry.exporters.using(self.dialect) as exporter:
+            if not isinstance(text := exporter.export(request), str):
+                raise TypeError(f"it returned a {type(text).__name__}, not text")
+        return text
+
+    def companions(self, model: RationalModel, path: Path, registry: Registry) -> dict[Path, str]:
+        """The files that go beside the netlist at `path`."""
+        with registry.exporters.using(self.dialect) as exporter:
+            make = getattr(exporter, "companions", None)
+            beside = make(self._request(model, path.stem, ()), path.name) if make else {}
+            return {path.with_suffix(suffix): str(content) for suffix, content in beside.items()}
+
+    def _request(self, model: RationalModel, name: str, header: tuple[str, ...]) -> ExportRequest:
+        common = self.reference_pins == "common"
+        pins = f"Pins: the {model.ports} port(s) in order, " + ("then the" if common else "each followed by its own")
+        return ExportRequest(
+            model=model,
+            name=subcircuit_name(name),
+            header=(*header, f"{pins} reference."),
+            reference_pins=self.reference_pins,
+        )

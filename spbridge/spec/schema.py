@@ -1,0 +1,114 @@
+"""A JSON Schema of specs, for editors. It knows keys and units; the rules between values are left to `load_spec`."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from spbridge.plugin.registry import Registry, load_registry
+from spbridge.plugin.structures import Parameter, Structure
+from spbridge.spec import limits, settings, sweep
+from spbridge.spec.blocks import FLIP, backend_options, backends_of
+from spbridge.units import SPELLINGS, UNITS, format_quantity
+
+Schema = dict[str, Any]
+_NUMBER = r"^\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*"
+_SHARE = {"type": ["number", "string"], "description": "a quantity, or a percentage such as 5 %"}
+_PORT_LIST = {"type": ["array", "integer"], "items": {"type": "integer", "minimum": 1}}
+
+
+def spec_schema(registry: Registry | None = None) -> Schema:
+    """The schema of specs for `build`, `optimize` and `sweep`, with every block type that is registered."""
+    registry = registry or load_registry()
+    mask = {"type": "object", "description": "a loss at each corner, such as {0 GHz: 15 dB, 28 GHz: 10 dB}"}
+    shared = dict.fromkeys(limits.MASKS, mask) | _values(limits.EYE.values())
+    goal = _section(limits.GOAL, tolerance=_SHARE, **shared)
+    keys: Schema = {
+        "version": {"enum": list(range(1, settings.SPEC_VERSION + 1))},
+        "name": {"type": ["string", "number"], "description": "names the output files"},
+        "frequency": _section(settings.FREQUENCY_KEYS),
+        "reference": _value(settings.REFERENCE),
+        "blocks": {"type": "object", "minProperties": 1, "additionalProperties": {"$ref": "#/definitions/block"}},
+        "cascade": {"type": "array", "description": "block names: the far ports of each meet the next one's near"},
+        "fit": _section(settings.FIT_KEYS, macromodeler={"enum": list(registry.macromodelers)}),
+        "tdr": _section(settings.TDR_KEYS, simulator={"enum": list(registry.simulators)}),
+        "eye": _section(settings.EYE_KEYS),
+        "limits": _section((), impedance=_section(limits.WINDOW), **shared),
+        "goal": {"anyOf": [{"const": "limits"}, goal]},
+        "monte_carlo": _section(settings.MONTE_CARLO_KEYS, **{"yield": _SHARE}),
+        "sweep": _section(sweep.SWEEP_KEYS),
+    }
+    block = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": {"enum": list(registry.structures)}},
+        "allOf": [
+            {"if": {"properties": {"type": {"const": name}}}, "then": _block(registry.structures[name], registry)}
+            for name in registry.structures
+        ],
+    }
+    kinds = {kind: _quantity(kind) for kind in UNITS} | {f"varied_{kind}": _varied(kind) for kind in UNITS}
+    head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "spbridge spec"}
+    return head | _section((), **keys) | {"required": ["blocks"], "definitions": {"block": block, **kinds}}
+
+
+def _block(structure: Structure, registry: Registry) -> Schema:
+    backends = backends_of(structure, registry)
+    keys = _values(key for backend in backends for key in backend_options(backend))
+    keys |= {key.name: _value(key, varied=True) for key in structure.parameters}
+    named: Schema = {
+        "type": {"description": structure.doc},
+        "backend": {"enum": sorted({item.name for item in backends})},
+    }
+    required = [key.name for key in structure.parameters if key.required]
+    return _section([FLIP], **named, **keys) | {"required": required, "additionalProperties": bool(structure.expand)}
+
+
+def _section(parameters: Iterable[Parameter], /, **others: Mapping[str, Any]) -> Schema:
+    keys = list(parameters)
+    required = {"required": names} if (names := [key.name for key in keys if key.required]) else {}
+    return {"type": "object", "properties": _values(keys) | others, "additionalProperties": False, **required}
+
+
+def _values(parameters: Iterable[Parameter]) -> Schema:
+    return {key.name: _value(key) for key in parameters}
+
+
+def _value(key: Parameter, varied: bool = False) -> Schema:
+    plain: dict[str, Schema] = {
+        "integer": {"type": "integer"},
+        "seed": {"type": "integer"},
+        "flag": {"type": "boolean"},
+        "choice": {"enum": [int(choice) if choice.isdigit() else choice for choice in key.choices]},
+        "ports": {"type": "object", "properties": {"near": _PORT_LIST, "far": _PORT_LIST}, "required": ["near", "far"]},
+    }
+    if key.kind in UNITS:
+        schema: Schema = {"allOf": [{"$ref": f"#/definitions/{'varied_' * varied}{key.kind}"}]}
+    else:
+        schema = plain.get(key.kind, {"type": ["string", "number", "boolean"]})
+    if key.default is not None and not callable(key.default) and key.default != float("inf"):
+        shown = format_quantity(key.default, key.kind) if key.kind in UNITS else str(key.default).lower()
+        key = replace(key, doc=f"{key.doc} (default: {shown})".strip())
+    return schema | ({"description": key.doc} if key.doc else {})
+
+
+def _quantity(kind: str) -> Schema:
+    names = {name.lower() for name in UNITS[kind]}
+    names |= {spelling for spelling, name in SPELLINGS.items() if name in names}
+    # A schema's patterns have no flag for case.
+    units = "|".join(
+        re.sub(r"\w", lambda c: f"[{c[0]}{c[0].upper()}{'µμ' * (c[0] == 'u')}]", name) for name in sorted(names)
+    )
+    if kind == "length":
+        return {"anyOf": [{"const": 0}, {"type": "string", "pattern": rf"{_NUMBER}({units})\s*$"}]}
+    return {"type": ["number", "string"], "pattern": rf"{_NUMBER}({units})?\s*$"}
+
+
+def _varied(kind: str) -> Schema:
+    one = {"$ref": f"#/definitions/{kind}"}
+    forms = (
+        (_section((), nominal=one, sigma=_SHARE), ["nominal", "sigma"]),
+        (_section((), **dict.fromkeys(("min", "max", "start", "step"), one)), ["min", "max"]),
+        (_section((), same_as={"type": "string", "description": "block.parameter"}), ["same_as"]),
+    )
+    return {"anyOf": [one, *(form | {"required": required} for form, required in forms)]}

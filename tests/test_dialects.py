@@ -1,0 +1,94 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import spbridge
+from closed_forms import line
+from spbridge.plugin import AcJob, load_registry
+
+F = np.linspace(0, 20e9, 401)
+LINE = line(F, 4e-9, 60, 0.5, z0=(50, 25))
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return spbridge.fit(LINE)
+
+
+@pytest.fixture
+def file(tmp_path):
+    spbridge.write_touchstone(line(F, 0.2e-9, 60, 0.1), tmp_path / "line.s2p")
+    return "line.s2p"
+
+
+@pytest.mark.parametrize(
+    ("dialect", "pattern"),
+    [
+        ("ltspice", r"T1 \w+ ref \w+ ref Zo=50.0 Td=\S+"),
+        ("xyce", r"T1 \w+ ref \w+ ref Z0=50.0 TD=\S+"),
+        ("hspice", r"T1 \w+ ref \w+ ref Z0=50.0 TD=\S+"),
+        ("spectre", r"T1 \(\w+ ref \w+ ref\) tline z0=50.0 td=\S+"),
+    ],
+)
+def test_a_line_is_spelt_as_the_simulator_has_it(fitted, dialect, pattern):
+    text = fitted.netlist("dut", dialect=dialect)
+    assert re.search(f"^{pattern}$", text, re.MULTILINE)
+    assert max(map(len, text.splitlines())) <= 80 and "PASS" in text
+
+
+def test_xyce_users_are_told_that_lines_have_no_ac_model(fitted):
+    with pytest.warns(spbridge.SpbridgeWarning, match="--no-delay"):
+        assert "transient" in fitted.netlist(dialect="xyce")
+
+
+def test_a_spectre_subcircuit_avoids_the_languages_own_words(fitted):
+    assert "\nsubckt model_resistor (p1 p2 ref)\n" in fitted.netlist("resistor", dialect="spectre")
+
+
+@pytest.mark.parametrize("dialect", ["spice", "xyce"])
+def test_per_port_references_isolate_the_ports(ngspice, fitted, dialect):
+    """The far port is wired upside down, which a common reference would short."""
+    inner = fitted.netlist("dut", dialect=dialect, reference_pins="per-port")
+    assert ".subckt dut p1 ref1 p2 ref2\n" in inner
+    netlist = f"{inner}.subckt crossed a b g\nX1 a g g b dut\n.ends\n"
+    job = AcJob(netlist=netlist, name="crossed", z0=fitted.model.z0, frequencies=F, timeout=60)
+    s = load_registry().simulators["ngspice"].scattering(job)
+    assert abs(s - fitted.model.response(F) * [[1, -1], [-1, 1]]).max() < 1e-6
+
+
+@pytest.mark.parametrize("pins", ["common", "per-port"])
+def test_the_ltspice_symbol_has_the_subcircuits_pins_in_order_on_the_grid(cli, file, pins):
+    assert cli("fit", file, "-o", "my.model.sp", "--dialect", "ltspice", "--reference-pins", pins).status == 0
+    _, name, *expected = re.search(r"^\.subckt.*", Path("my.model.sp").read_text(), re.MULTILINE)[0].split()
+    symbol = Path("my.model.asy").read_text()
+    found = re.findall(r"PIN (\S+) (\S+) \w+ 8\nPINATTR PinName (\w+)\nPINATTR SpiceOrder (\d+)", symbol)
+    assert [(pin, int(order)) for *_, pin, order in found] == [(pin, k) for k, pin in enumerate(expected, 1)]
+    places = {(int(x), int(y)) for x, y, *_ in found}
+    assert len(places) == len(found) and not (np.array(list(places)) % 16).any()
+    assert "SpiceModel my.model.sp\n" in symbol and f"Value2 {name}\n" in symbol
+
+
+def test_a_file_name_cannot_add_lines_to_a_symbol(fitted, tmp_path):
+    with pytest.raises(spbridge.SpbridgeError, match="cannot name the file"):
+        fitted.write(tmp_path / "a\nSYMATTR SpiceLine x.sp", dialect="ltspice")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("dialect", "names"), [("spectre", {"line.scs"}), ("ltspice", {"line.sp", "line.asy"})])
+def test_every_command_that_writes_a_netlist_takes_a_dialect(cli, ngspice, file, write, dialect, names):
+    write("line.yaml", "blocks: {a: {type: touchstone, file: line.s2p}}")
+    assert cli("fit", file, "--save-model", "-o", "line.sp").status == 0
+    for command, source in (("build", "line.yaml"), ("tdr", file), ("fit", file), ("export", "line.npz")):
+        Path(command).mkdir()
+        run = cli(command, source, "-o", command, "--dialect", dialect, "--reference-pins", "per-port")
+        assert run.status == 0 and names <= {path.name for path in Path(command).iterdir()}
+        assert "p1 ref1 p2 ref2" in Path(command, max(names)).read_text()
+        assert ("in the portable form" in run.out) == (command in ("build", "tdr"))
+
+
+@pytest.mark.parametrize("option", ["--dialect", "--reference-pins"])
+def test_an_unknown_form_is_refused_with_the_choices(cli, file, option):
+    run = cli("tdr", file, option, "nonsense")
+    assert run.status == 2 and "Known: " in run.err and not Path("out").exists()
