@@ -62,5 +62,5 @@ if __name__ == "__main__":
             report(f"{variation:.0%}", [compare(*data, seed, variants) for seed, data in enumerate(sets)])
     else:
         runs = np.load(FILTER)
-        shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in range(3))
+        shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in range(5))
         report("filter", [compare(runs["f_hz"][::2], s, seed, both) for seed, s in enumerate(shuffled)])

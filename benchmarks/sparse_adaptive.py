@@ -16,8 +16,8 @@ def reaches(whole, rows):
 
 
 def fewest(whole, rows_of, most):
-    """The least count that reaches the goal, on a ladder of 8 % steps."""
-    counts = np.unique(np.geomspace(6, most, int(np.log(most / 6) / np.log(1.08)) + 2).round().astype(int))
+    """The least count that reaches the goal, on a ladder of 2 % steps."""
+    counts = np.unique(np.geomspace(6, most, int(np.log(most / 6) / np.log(1.02)) + 2).round().astype(int))
     low, high = -1, len(counts)
     while high - low > 1:
         middle = (low + high) // 2

@@ -1,6 +1,6 @@
 """Passivity and causality of surrogates over many geometries, and their cascade's TDR against the 3-D solver's.
 
-Usage: surrogate_checks.py physics [MODEL.npz ...] | tdr
+Usage: surrogate_checks.py errors | physics [MODEL.npz ...] | tdr
 """
 
 import sys
@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from geometries import random_geometries
 
 import spbridge
-from spbridge.plugin import load_registry
 from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.inputs import scaled_inputs
 from spbridge_surrogate.stcnn import EXTRAPOLATION
@@ -21,13 +21,9 @@ GEOMETRIES, BATCH = 10_000, 50
 
 
 def valid_geometries(model, count, rng):
-    """Each parameter's values, drawn evenly from the trained ranges until the structure's rules hold."""
-    origin, found = model.record["data"], []
-    structure = load_registry().structures[origin["structure"]]
-    while len(found) < count:
-        values = {name: float(rng.uniform(*span)) for name, span in model.ranges.items()}
-        found += [] if structure.violations(structure.complete(origin["fixed"] | values)) else [values]
-    return found
+    """Each parameter's values, from the ranges of a shipped model's data."""
+    drawn = random_geometries(model.record["data"]["name"], count, rng)
+    return [{name: float(values[name]) for name in model.ranges} for _, values in drawn]
 
 
 def columns(geometries):
@@ -55,7 +51,7 @@ def early_share(model, x, points=512):
     return max(shares[~doubtful].max(initial=0), early_share(model, x[doubtful], 4 * points) if doubtful.any() else 0)
 
 
-def physics(sources):
+def physics(*sources):
     for source in sources or ("pth", "bga", "launch"):
         model = load_surrogate(source)
         geometries = valid_geometries(model, GEOMETRIES, np.random.default_rng(0))
@@ -103,5 +99,10 @@ def tdr():
             print(f"{span.min():.0f} to {span.max():.0f} ohm: within {gap:.2f} ohm; passes: {ours.ok}", flush=True)
 
 
+def errors():
+    for name in ("pth", "bga", "launch"):
+        print(name, load_surrogate(name).record["test"])
+
+
 if __name__ == "__main__":
-    physics(sys.argv[2:]) if sys.argv[1] == "physics" else tdr()
+    {"errors": errors, "physics": physics, "tdr": tdr}[sys.argv[1]](*sys.argv[2:])

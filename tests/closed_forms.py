@@ -2,6 +2,7 @@
 
 import numpy as np
 import skrf
+from scipy.special import ellipk
 
 
 def network(f, s, z0=50.0, name="dut"):
@@ -40,6 +41,12 @@ def bus(lines, lanes, name="bus"):
         index = np.array(lane) - 1
         s[:, index[:, None], index] = one.s
     return network(lines[0].f, s, name=name)
+
+
+def cohn_differential(width, spacing=300e-6, planes=1e-3, dk=4):
+    """The differential impedance of a thin stripline pair."""
+    k = np.tanh(np.pi * width / (2 * planes)) / np.tanh(np.pi * (width + spacing) / (2 * planes))
+    return 2 * 376.7303 / 4 / np.sqrt(dk) * ellipk(1 - k**2) / ellipk(k**2)
 
 
 def largest_gain(model, top):

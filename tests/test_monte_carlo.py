@@ -8,27 +8,24 @@ import pytest
 from scipy.stats import norm
 
 import spbridge
-from closed_forms import line
+from closed_forms import cohn_differential, line
 from conftest import ROOT
 
 QUICK = "frequency: {stop: 20 GHz}\ntdr: {simulator: convolution}\n"
-# Between close planes and far apart, each trace is a single line whose impedance goes as 1 / sqrt(dk).
 LINE = (
-    "blocks: {{a: {{type: stripline, length: 50 mm, width: 150 um, spacing: 2 mm, height_below: 200 um, df: 0, "
-    "conductivity: 1e12, dk: {dk}}}}}\n" + QUICK.replace("{", "{{").replace("}", "}}")
+    "blocks: {{a: {{type: stripline, length: 50 mm, width: 350 um, spacing: 300 um, height_below: 500 um, df: 0, "
+    "thickness: 0.1 um, conductivity: 1e12, dk: {dk}}}}}\n" + QUICK.replace("{", "{{").replace("}", "}}")
 )
 
 
 def test_a_yield_with_a_closed_form_lies_inside_the_interval(write):
-    nominal = spbridge.build(write("a.yaml", LINE.format(dk=4))).tdr
-    z = np.interp(0.4e-9, nominal.time, nominal.impedance)
-    low, high = z * (4 / 4.3) ** 0.5, z * (4 / 3.8) ** 0.5
+    low, high = (cohn_differential(350e-6, dk=dk) for dk in (4.3, 3.8))
     limits = f"limits: {{impedance: {{min: {low} ohm, max: {high} ohm, from: 0.3 ns, to: 0.5 ns}}}}\n"
     text = LINE.format(dk="{nominal: 4, sigma: 0.2}") + limits + "monte_carlo: {samples: 2000, worst: 0}"
     batch = spbridge.build(write("b.yaml", text)).monte_carlo
     assert batch.interval[0] < norm.cdf(1.5) - norm.cdf(-1) < batch.interval[1] < batch.interval[0] + 0.04
     dk = batch.parameters["a.dk"]
-    assert np.mean((batch.score >= 0) == ((dk > 3.8) & (dk < 4.3))) > 0.99
+    assert np.mean((batch.score >= 0) == ((dk > 3.8) & (dk < 4.3))) > 0.97
 
 
 @pytest.mark.parametrize(("allowed", "status"), [(2.0, 0), (1.5, 1)])

@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import ellipk
 
 import spbridge
+from closed_forms import cohn_differential
 from conftest import ROOT, require
 
 THIN = (
@@ -16,15 +16,9 @@ THIN = (
 )
 
 
-def cohn_differential(width, spacing=300e-6, planes=1e-3, dk=4):
-    k = np.tanh(np.pi * width / (2 * planes)) / np.tanh(np.pi * (width + spacing) / (2 * planes))
-    return 2 * 376.7303 / 4 / np.sqrt(dk) * ellipk(1 - k**2) / ellipk(k**2)
-
-
 def test_the_best_width_is_cohns(write):
     result = spbridge.optimize(write("c.yaml", THIN.format(width="{min: 150 um, max: 900 um, start: 850 um}")))
     known = brentq(lambda width: cohn_differential(width) - 100, 1e-4, 1e-3)
-    print(result.values["a.width"] / known)
     assert result.ok and result.values["a.width"] == pytest.approx(known, rel=0.01)
 
 

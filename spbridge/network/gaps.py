@@ -4,8 +4,6 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 
-_WIDTH_POWER, _LEVEL_POWER, _NUDGE = 0.5, 1.0, 0.3
-
 
 def gap_shape(f: FloatArray, sampled: FloatArray) -> FloatArray:
     """0 at a sample, and 1 midway between two."""
@@ -20,9 +18,9 @@ def next_frequencies(f: FloatArray, sampled: FloatArray, doubt: FloatArray, coun
     # Between two samples the doubt is taken as level, as its peaks alone would put every new one midway.
     level = np.full(len(sampled), 1e-15)
     np.maximum.at(level, gap, doubt)
-    worth = level[gap] ** _LEVEL_POWER * gap_shape(f, sampled) ** 0.5 * width**_WIDTH_POWER
+    worth = level[gap] * np.sqrt(gap_shape(f, sampled) * width)
     # A fixed, irregular nudge keeps new samples off any even grid, on which echoes would alias again.
-    worth *= 1 + _NUDGE * np.cos(np.arange(len(f)) ** 2.0)
+    worth *= 1 + 0.3 * np.cos(np.arange(len(f)) ** 2.0)
     chosen: list[float] = []
     while len(chosen) < count and worth.max() > 0:
         chosen.append(float(f[best := int(worth.argmax())]))

@@ -20,7 +20,7 @@ from spbridge.rational.solution import solve_residues, to_model
 _MAX_ORDER, _MAX_POINTS, _ROUNDS = 300, 2000, 3
 _GOAL, _TAMING = 0.6, 1.5
 # The weight of values that a network borrows, above its own band, from the next wider one.
-_BORROWED = 0.02
+_BORROWED = 0.3
 
 
 def fit_family(networks: Sequence[Network], *, rmse: float = 0.003) -> list[RationalModel]:
