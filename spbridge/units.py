@@ -6,6 +6,8 @@ from decimal import Decimal
 
 from spbridge.errors import SpbridgeError, quoted
 
+__all__ = ["UNITS", "format_quantity", "parse_quantity"]
+
 UNITS: dict[str, dict[str, str]] = {
     "length": {"nm": "1e-9", "um": "1e-6", "mil": "25.4e-6", "mm": "1e-3", "cm": "1e-2", "in": "0.0254", "m": "1"},
     "frequency": {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},

@@ -1,41 +1,102 @@
 import re
+import shlex
+import subprocess
+import sys
 import types
+from importlib.util import find_spec
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import spbridge
-from conftest import ROOT
+from closed_forms import bus, line
+from conftest import ROOT, require
+from spbridge.cli.main import _COMMANDS, _parser
 from spbridge.plugin import load_registry
+from spbridge.spec.sweep import load_sweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "plugins.md"
+RUNNABLE = [page for page in PAGES if page != TUTORIAL]
+EXTRAS = {"surrogates.md": "torch", "simulators.md": "PySpice"}
+# These take minutes, or a cluster, so they are only parsed. Their own tests run them on smaller jobs.
+PARSED_ONLY = ("sweep", "train")
 
 
 def snippets(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["docs/commands.md", "docs/datasets.md"])
-def test_python_snippets_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def commands(page):
+    lines = (shlex.split(line, comments=True) for block in snippets(page, "sh") for line in block.splitlines())
+    return [words[1:] for words in lines if words[0].endswith("spbridge")]
+
+
+def pair(impedance):
+    return bus([line(np.linspace(0, 20e9, 101), 0.2e-9, impedance, 0.2)] * 2, [(1, 2), (3, 4)])
+
+
+@pytest.fixture
+def users_files(cli, tmp_path):
+    """All that the pages take a reader to have."""
     for folder in ("specs", "datasets"):
         (tmp_path / folder).symlink_to(ROOT / folder)
-    for code in snippets(page, "python"):
-        exec(code, {})
-    assert capsys.readouterr().out
+    for name in ("backplane", "board", "connector", "in", "link", "sparse", "models/a"):
+        spbridge.write_touchstone(pair(55), f"{name}.s4p")
+    for folder in ("boards", "runs"):
+        for k in range(1, 11):
+            spbridge.write_touchstone(pair(50 + k), f"{folder}/run{k}.s4p")
+    for table in ("runs/runs.csv", "table.csv"):
+        Path(table).write_text("file,z\n" + "".join(f"run{k}.s4p,{50 + k}\n" for k in range(1, 11)))
 
 
-def test_the_example_plugin_serves_a_block(write):
-    plugin = types.ModuleType("my_resistor")
-    exec(snippets("docs/plugins.md", "python")[0], vars(plugin))
-    spec = write("c.yaml", "blocks: {a: {type: resistor, ohms: 25 ohm}}\ntdr: {simulator: convolution}")
-    assert spbridge.build(spec, registry=load_registry([plugin])).tdr.impedance[-1] == pytest.approx(75, abs=0.1)
+@pytest.mark.parametrize("page", filter(commands, RUNNABLE), ids=lambda page: page.name)
+def test_commands_run(page, cli, users_files):
+    for number, words in enumerate(commands(page)):
+        if words[0] in PARSED_ONLY:
+            assert _parser().parse_args(words).run
+        else:
+            run = cli(*words, *(["-o", f"data{number}"] if words[0] == "import" else []))
+            assert run.status == 0, (words, run.out, run.err)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/spec.md"])
-def test_example_specs_are_valid(page, write):
-    for name in ("connector.s4p", "board.s4p"):
-        write(name, "")
-    assert spbridge.load_spec(write("c.yaml", snippets(page, "yaml")[0])).cascade
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if snippets(page, "python")], ids=lambda page: page.name)
+def test_python_snippets_run(page, users_files):
+    require(find_spec(EXTRAS.get(page.name, "numpy")), "an extra is not installed")
+    run = subprocess.run([sys.executable, "-c", "".join(snippets(page, "python"))], capture_output=True, text=True)
+    assert run.returncode == 0 and run.stdout, run.stderr
+
+
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if snippets(page, "yaml")], ids=lambda page: page.name)
+def test_specs_are_valid(page, users_files, write, tmp_path):
+    (tmp_path / "drawn").mkdir()
+    write("drawn/model.npz", (ROOT / "tests" / "stored" / "population_v1.npz").read_bytes())
+    for text in (text for text in snippets(page, "yaml") if "my_model.npz" not in text):
+        path = write("c.yaml", text)
+        if "sweep:" in text:
+            assert load_sweep(path, load_registry()).ranges
+        elif "goal:" in text:
+            assert spbridge.optimize(path).ok
+        else:
+            assert spbridge.load_spec(path).cascade
+
+
+def test_the_tutorials_plugin_conforms_and_serves_a_block(tmp_path, monkeypatch):
+    for name, text in re.findall(r"```\w+\n# my_resistor/(\S+)\n(.*?)```", TUTORIAL.read_text(), re.DOTALL):
+        (tmp_path / name).write_text(text)
+    plugin, test = types.ModuleType("my_resistor"), {}
+    exec((tmp_path / "my_resistor.py").read_text(), vars(plugin))
+    registry = load_registry([plugin] * ("resistor" not in list(load_registry().structures)))
+    assert spbridge.build(tmp_path / "series.yaml", registry=registry).tdr.impedance[-1] == pytest.approx(75, abs=0.1)
+    monkeypatch.setattr("spbridge.conformance.blocks.load_registry", lambda: registry)
+    exec((tmp_path / "test_resistor.py").read_text(), test)
+    test["test_it_conforms"]()
+
+
+def test_every_command_is_documented():
+    page = (ROOT / "docs" / "commands.md").read_text()
+    assert [name for name in _COMMANDS if not re.search(f"`{name}[ `]", page)] == []
 
 
 def test_every_parameter_is_documented():
