@@ -34,7 +34,7 @@ def commands(page):
 
 
 def pair(impedance):
-    return bus([line(np.linspace(0, 20e9, 101), 0.2e-9, impedance, 0.2)] * 2, [(1, 2), (3, 4)])
+    return bus([line(np.linspace(0.2e9, 20e9, 100), 0.2e-9, impedance, 0.2)] * 2, [(1, 2), (3, 4)])
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def users_files(cli, tmp_path):
         Path(table).write_text("file,z\n" + "".join(f"run{k}.s4p,{50 + k}\n" for k in range(1, 11)))
 
 
-@pytest.mark.parametrize("page", filter(commands, RUNNABLE), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(commands, RUNNABLE)), ids=lambda page: page.name)
 def test_commands_run(page, cli, users_files):
     for number, words in enumerate(commands(page)):
         if words[0] in PARSED_ONLY:

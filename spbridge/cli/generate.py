@@ -6,7 +6,7 @@ from pathlib import Path
 import spbridge
 from spbridge.cli.options import add_dialect, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
-from spbridge.report.facts import population_facts
+from spbridge.report.facts import population_facts, population_verdict
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     options = picked(args, "count", "seed", "generator", "rmse", "align", "format", "dialect", "reference_pins")
     summary = spbridge.generate(args.inputs, args.output, **options).summary() | {"output": str(args.output)}
-    verdict = f"DONE. Each of the {summary['count']:,} draws is passive and causal."
-    return Outcome(
-        summary, [verdict, *aligned([*population_facts(summary), ("report", str(args.output / "report.html"))])]
-    )
+    facts = [*population_facts(summary), ("report", str(args.output / "report.html"))]
+    return Outcome(summary, [population_verdict(summary), *aligned(facts)])

@@ -9,7 +9,7 @@ import numpy as np
 from spbridge.arrays import ComplexArray
 from spbridge.network.reference import Sweep
 from spbridge.rational.model import RationalModel
-from spbridge.report.facts import OPINIONS, build_facts, lanes
+from spbridge.report.facts import OPINIONS, build_facts, details_text, lanes
 from spbridge.report.limits import mask_lines, time_unit, window_lines
 from spbridge.report.page import bullets, page, plot, table, text, verdict
 from spbridge.report.plots import curve, decibels, figure
@@ -96,7 +96,7 @@ def _frequency_plots(
 
 
 def _block_table(blocks: list[dict[str, Any]]) -> str:
-    head = ("Block", "Type (backend)", "Lanes", "Band", "Delay", "Grade", "PQM, RQM, CQM %", "Largest gain", "Details")
+    head = ("Block", "Type (backend)", "Lanes", "Band", "Delay", "Grade", "PQM, RQM, CQM %", "Largest gain")
     rows = (
         (
             block["name"],
@@ -107,11 +107,8 @@ def _block_table(blocks: list[dict[str, Any]]) -> str:
             block["grade"],
             f"{block['pqm']:.2f}, {block['rqm']:.2f}, {block['cqm']:.0f}",
             f"{block['sigma_max']:.6f}",
-            "; ".join(
-                f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
-                for key, value in block["details"].items()
-            ),
         )
         for block in blocks
     )
-    return table(head, rows)
+    details = [(block["name"], details_text(block["details"])) for block in blocks if block["details"]]
+    return table(head, rows) + (table(("Block", "Details"), details) if details else "")

@@ -114,16 +114,30 @@ def interpolation_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def population_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """From a generation's summary."""
-    details = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in summary["details"].items())
     return [
         ("samples", f"{summary['samples']} {summary['ports']}-ports of {summary['points']:,} frequencies"),
         ("spread", f"{summary['spread']:.2g} RMS; the worst sample's fit has an rmse of {summary['fit_rmse']:.2g}"),
-        ("model", f"{summary['generator']}: {details}"),
+        ("model", f"{summary['generator']}: {details_text(summary['details'])}"),
         (
             "draws",
             f"{summary['count']:,}, with seed {summary['seed']}; {summary['acceptance']:.0%} of tries were passive",
         ),
     ]
+
+
+def population_verdict(summary: dict[str, Any]) -> str:
+    return f"DONE. Each of the {summary['count']:,} draws is passive and causal."
+
+
+def details_text(details: dict[str, Any]) -> str:
+    """What a plugin says of its result."""
+
+    def entry(key: str, value: object) -> str:
+        if isinstance(value, bool):
+            return key if value else f"no {key}"
+        return f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+
+    return "; ".join(entry(key.replace("_", " "), value) for key, value in details.items())
 
 
 def lanes(block: dict[str, Any]) -> str:

@@ -23,8 +23,12 @@ def verdict(line: str, ok: bool) -> str:
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    def row(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>"
+    def cell(value: object, tag: str) -> str:
+        wraps = ' class="long"' if len(str(value)) > 30 else ""
+        return f"<{tag}{wraps}>{text(value)}</{tag}>"
+
+    def row(values: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(cell(value, tag) for value in values) + "</tr>"
 
     body = "\n".join(row(cells, "td") for cells in rows)
     return f'<div class="scroll"><table><thead>{row(head, "th")}</thead><tbody>{body}</tbody></table></div>'

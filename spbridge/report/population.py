@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.report.facts import population_facts
-from spbridge.report.page import bullets, page, plot, table
+from spbridge.report.facts import population_facts, population_verdict
+from spbridge.report.page import bullets, page, plot, table, verdict
 from spbridge.report.plots import bundle, curve, decibels, figure
 from spbridge.units import format_quantity
 
@@ -17,7 +17,11 @@ _CURVES = 60
 def population_page(summary: dict[str, Any], f: FloatArray, given: ComplexArray, drawn: ComplexArray) -> str:
     """`given` and `drawn` hold the first column of S, shaped (network, frequency, port). Either may be empty."""
     sets = {name: s for name, s in (("drawn", drawn), ("given", given)) if len(s)}
-    head = [bullets(summary["warnings"], "warnings"), table(("Check", "Result"), population_facts(summary))]
+    head = [
+        verdict(population_verdict(summary), True),
+        bullets(summary["warnings"], "warnings"),
+        table(("Check", "Result"), population_facts(summary)),
+    ]
     strongest = [int(np.argmax((abs(s[0, :, 1:]) ** 2).sum(0))) + 1 for s in sets.values() if s.shape[2] > 1]
     rows = dict.fromkeys([*strongest, 0]) if sets else {}
     return page("Generated networks", [*head, *(part for row in rows for part in _element(row, f, sets))])
