@@ -33,16 +33,16 @@ def area(first, second):
     return sum(wasserstein_distance(*pair) for pair in columns)
 
 
-def compare(f, s, seed, variants):
+def compare(f, s, seed):
     found = {"the samples": (area(s[:GIVEN], s[GIVEN:]), 1)}
-    for generator, align in variants:
+    for generator in ("kde", "gaussian"):
         given = [make_network(f, sample) for sample in s[:GIVEN]]
         try:
-            result = spbridge.generate(given, count=DRAWN, seed=seed, generator=generator, align=align)
+            result = spbridge.generate(given, count=DRAWN, seed=seed, generator=generator)
             figures = area(np.array([drawn.s for drawn in result.networks]), s[GIVEN:]), result.acceptance
         except spbridge.SpbridgeError:
             figures = np.nan, 0
-        found[generator + ", not aligned" * (not align)] = figures
+        found[generator] = figures
     print(f"  seed {seed}: " + "; ".join(f"{k} {a:.3g} ({share:.0%})" for k, (a, share) in found.items()), flush=True)
     return found
 
@@ -54,13 +54,11 @@ def report(label, runs):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    both = [("kde", True), ("gaussian", True)]
     if sys.argv[1] == "lines":
         for variation in (0.1, 0.01):
             sets = (microstrips(variation, np.random.default_rng(seed)) for seed in range(5))
-            variants = [*both, ("kde", False), ("gaussian", False)]
-            report(f"{variation:.0%}", [compare(*data, seed, variants) for seed, data in enumerate(sets)])
+            report(f"{variation:.0%}", [compare(*data, seed) for seed, data in enumerate(sets)])
     else:
         runs = np.load(FILTER)
         shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in range(5))
-        report("filter", [compare(runs["f_hz"][::2], s, seed, both) for seed, s in enumerate(shuffled)])
+        report("filter", [compare(runs["f_hz"][::2], s, seed) for seed, s in enumerate(shuffled)])

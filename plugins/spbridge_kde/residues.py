@@ -15,7 +15,7 @@ from spbridge_kde.density import Density, best_density
 
 # Delays are aligned once they move the phase at the band's top by this many radians, RMS. Below that, responses
 # mix well enough as they are, and more of the draws are passive.
-_ALIGNED_FROM, _MAX_STRETCH = 0.5, 2.0
+_ALIGNED_FROM, _MAX_STRETCH = 1.0, 2.0
 _METRIC_POINTS = 200
 # Each fit is kept this share of the rmse below a gain of 1, or half of all draws would exceed it at DC alone.
 _HEADROOM = 0.3
