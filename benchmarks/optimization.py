@@ -13,7 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import spbridge
-from spbridge.jobs.optimize import _Design
+from spbridge.jobs.design import Design
 from spbridge.plugin import load_registry
 
 SPEC = Path(__file__).parents[1] / "specs" / "optimize.yaml"
@@ -34,7 +34,7 @@ def starting_at(spec, values):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as os.environ["SPBRIDGE_CACHE"], threadpool_limits(1):
         spec = spbridge.load_spec(SPEC)
-        design = _Design(spec, np.random.default_rng(100), load_registry())
+        design = Design(spec, np.random.default_rng(100), load_registry())
         for seed, points in enumerate(design.valid[:40].reshape(5, 8, -1)):
             poor = max(points, key=lambda point: deviation(design.exactly(point)))
             begun = time.perf_counter()

@@ -17,7 +17,6 @@ from spbridge_fem.layout import MM
 from spbridge_fem.radiation import Plates
 
 ETA_0 = MU_0 * LIGHT_SPEED
-TERMS = ("curl", "dielectric", "air", "metal", "open")
 # Lower down, rounding in the curl term would swamp the others.
 _LOWEST = 20e6
 _AT_ONCE = 256

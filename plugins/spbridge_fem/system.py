@@ -17,7 +17,7 @@ _PINNED = 1e30
 
 
 class System:
-    """Edge elements of the given degree. `matrices` follow `reduced.TERMS`."""
+    """Edge elements of the given degree. `matrices` are the curl, dielectric, air, metal and open terms."""
 
     def __init__(self, layout: Layout, order: int) -> None:
         ngsolve.SetNumThreads(1)

@@ -30,6 +30,11 @@ class Sweep:
         """Whether the data start so far above DC that anything below them is a guess."""
         return bool(self.f[0] > 0.1 * self.f[-1])
 
+    @property
+    def over_decades(self) -> bool:
+        """Whether the samples crowd at the bottom of the band, as a log sweep's do."""
+        return bool(np.mean(self.f < 0.02 * self.f[-1]) >= 0.25)
+
     def network(self, name: str | None = None) -> Network:
         return make_network(self.f, self.s, self.z0, name)
 

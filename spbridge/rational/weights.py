@@ -27,7 +27,7 @@ def step_weights(f: FloatArray) -> FloatArray:
 
 def is_lumped(sweep: Sweep) -> bool:
     """Whether this is a power rail or a component: swept over decades, and not a line that the phase winds along."""
-    if np.mean(sweep.f < 0.02 * sweep.f[-1]) < 0.25 or sweep.ports > _MAX_RAIL_PORTS:
+    if not sweep.over_decades or sweep.ports > _MAX_RAIL_PORTS:
         return False
     reflections = np.einsum("fii->fi", sweep.s)
     under_an_ohm = sweep.z0 * abs(1 + reflections) < abs(1 - reflections)

@@ -95,7 +95,7 @@ def file_section(summary: dict[str, Any], sweep: Sweep, found: Survey, comments:
 
 
 def _plots(sweep: Sweep, found: Survey) -> Iterator[str]:
-    spread = np.mean(sweep.f < 0.02 * sweep.f[-1]) > 0.25
+    spread = sweep.over_decades
     shown = sweep.f > 0 if spread else slice(None)
     f, s = sweep.f[shown] / 1e9, sweep.s[shown]
 
