@@ -44,7 +44,11 @@ def arrivals(f: FloatArray, s: ComplexArray, delay: float | None = None) -> Arri
         offset = ((centre - through) / period + 0.5) % 1 - 0.5
         far = crossing & (abs(offset) < 0.12) & (coherence > 0.5)
         centre, pulse = np.where(far, through + offset * period, centre), pulse | far
+        # In a short channel, near-end crosstalk falls within that share of a period too.
+        far &= abs(centre - through) < 0.15 * through + 0.02 * period
     start = np.maximum(centre - _BEFORE_PULSE * period, -_BEFORE_PULSE * period)
+    # A window starts late only where it must: for a crossing whose echo would otherwise fall off its end.
+    start = np.where(far & (2.2 * through > period), start, np.minimum(start, -_BEFORE_ZERO * period))
     start = np.where(pulse, start, -_BEFORE_ZERO * period)
     centre, start, far = (values.reshape(ports, ports) for values in (centre, start, far))
     return Arrivals(centre=centre, start=start, far=far, through=max(through, 0.0) / (2 if ports == 1 else 1))
