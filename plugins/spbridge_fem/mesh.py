@@ -1,12 +1,11 @@
 """A layout as a curved hexahedral NGSolve mesh of its dielectric and air."""
 
-import ngsolve
 import numpy as np
-from netgen import meshing
 from scipy.spatial import KDTree
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge_fem.layout import Fill, Layout
+from spbridge_fem.library import meshing, ngsolve
 
 _MERGE_DISTANCE = 1e-10
 # A second-order edge function's value at the edge's middle.
