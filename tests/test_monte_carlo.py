@@ -82,6 +82,9 @@ def test_a_yield_below_the_one_asked_for_fails(cli, write):
         ("{same_as: b.dk}", "", "must name a value"),
         ("{min: 3, max: 4}", "", "is a range"),
         ("4", "limits: {return_loss: {50 GHz: 3 dB, 60 GHz: 3 dB}}", "return_loss"),
+        ("4", "limits: {return_loss: {0: 15 dB, 14: 10 dB}}", "Write 14 GHz"),
+        ("4", "limits: {return_loss: {0 GHz: -15 dB}}", "a loss is positive"),
+        ("4", "limits: {impedance: {min: 110 ohm, max: 90 ohm}}", "110 ohm, is not below"),
     ],
 )
 def test_a_bad_variation_is_refused(cli, write, dk, more, message):

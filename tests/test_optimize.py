@@ -22,6 +22,13 @@ def test_the_best_width_is_cohns(write):
     assert result.ok and result.values["a.width"] == pytest.approx(known, rel=0.01)
 
 
+@pytest.mark.parametrize("length", ["60 mm", "{min: 30 mm, max: 60 mm}"])
+def test_a_goal_other_than_the_reference_judges_the_channel_and_not_its_ends(write, length):
+    text = THIN.format(width="{min: 150 um, max: 1.5 mm}").replace("60 mm", length).partition("goal")[0]
+    result = spbridge.optimize(write("c.yaml", text + "goal: {impedance: 85 ohm, tolerance: 20 %}"))
+    assert result.margin > 0.95 and cohn_differential(result.values["a.width"]) == pytest.approx(85, abs=0.5)
+
+
 def test_a_goal_out_of_reach_gives_the_best_result_the_shortfall_and_status_1(cli, write):
     run = cli("optimize", write("c.yaml", THIN.format(width="{min: 150 um, max: 250 um}")), "--json")
     assert run.status == 1 and "GOAL MISSED" in run.json["verdict"]
@@ -58,6 +65,7 @@ def test_a_file_in_the_chain_stays_found_and_the_3d_solver_confirms(cli, write, 
         ("blocks: {a: {type: pth}}\ngoal: {impedance: 100 ohm}", "has 0 ranges"),
         ("blocks: {a: {type: pth, drill: {min: 100 um, max: 150 um}}}", "needs `limits`, or a goal"),
         ("blocks: {a: {type: pth, drill: {min: 2 mm, max: 3 mm}}}\ngoal: {impedance: 100 ohm}", "none of 2,000"),
+        ("blocks: {a: {type: bga, antipad: {min: 450 um, max: 900 um}}}\ngoal: {impedance: 85 ohm}", "`reference`"),
         ("blocks: {a: {type: pth, drill: {min: 2 mm, max: 1 mm}}}", "must exceed min"),
     ],
 )

@@ -13,12 +13,13 @@ from spbridge.jobs.blocks import solve_block
 from spbridge.jobs.eye import check_eye
 from spbridge.jobs.search import INVALID, Search
 from spbridge.jobs.variants import Meter, Variables, Variant, faults, working_grid
-from spbridge.network.cascade import join
+from spbridge.network.cascade import Stage, join
 from spbridge.notices import progress, warn
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import with_defaults
 from spbridge.quality.margins import Measures, margins, shares
 from spbridge.spec.channel import ChannelSpec
+from spbridge.spec.limits import Window
 from spbridge.spec.variation import Span
 from spbridge.transient.step import default_band, plan_step
 
@@ -27,6 +28,8 @@ _PREDICTOR = "surrogate"
 _TRIED, _FIRST_LOOK = 2000, 20
 # A parameter's sensitivity is the margin lost by moving it this share of its range, the worse way.
 _MOVE = 0.05
+# The far end's echo is taken to start at this share of the round trip, since delays move with the geometry.
+_BEFORE_ECHO = 0.9
 
 
 class Design:
@@ -69,21 +72,39 @@ class Design:
 
     def _plan(self) -> None:
         """Leave room in time for the longest channel that the lengths allow."""
-        spec, longest = self.spec, self.first.copy()
-        lengths = [key in ("length", "core_thickness") for _, key in self.spans]
-        longest[lengths] = 1
-        stages = {name: block.stage for name, block in self.solved.items()}
-        if any(lengths) and not self.faults(longest):
-            stages |= {
-                n: solve_block(b, self.registry, spec.frequency.stop).stage for n, b in self.variant(longest).items()
-            }
-        row = [stages[name] for name in spec.cascade]
+        spec, row = self.spec, self._row(lengths_at=1)
         sweep = join(row, spec.frequency.stop, spec.frequency.step, spec.reference, default_band(spec.tdr, spec.eye))
         self.test = plan_step(spec.tdr, sweep, sum(stage.delay for stage in row))
         self.eye = spec.eye if spec.goal.eye_height or spec.goal.eye_width else None
         if self.eye:
             check_eye(self.eye, self.test, sweep.f[-1])
         self.f = working_grid(sweep.f, list(self.solved.values()), self.test, self.eye)
+        self.goal = replace(spec.goal, impedance=spec.goal.impedance and self._timed(spec.goal.impedance))
+
+    def _row(self, lengths_at: float) -> list[Stage]:
+        """The first point's stages, with every length at one end of its range if that is valid."""
+        lengths, stop = [key in ("length", "core_thickness") for _, key in self.spans], self.spec.frequency.stop
+        point, stages = np.where(lengths, lengths_at, self.first), {n: b.stage for n, b in self.solved.items()}
+        if any(lengths) and not self.faults(point):
+            stages |= {n: solve_block(b, self.registry, stop).stage for n, b in self.variant(point).items()}
+        return [stages[name] for name in self.spec.cascade]
+
+    def _timed(self, window: Window) -> Window:
+        """The TDR starts and ends at the reference, whatever the geometry. A goal of another impedance lies between."""
+        if window.start > -math.inf and (window.end < math.inf or window == self.spec.limits.impedance):
+            return window
+        if math.isclose(window.low + window.high, 2 * self.test.reference):
+            return window
+        trip = _BEFORE_ECHO * 2 * sum(stage.delay for stage in self._row(lengths_at=0))
+        start = window.start if window.start > -math.inf else self.test.rise_time
+        end = window.end if window.end < math.inf else trip
+        if start >= end:
+            raise SpbridgeError(
+                f"the goal differs from the terminations' {self.test.reference:g} ohm, and the channel is too short to "
+                "tell from them. Set `reference` to one lane's share of the goal, use a faster `tdr.rise_time`, or "
+                "give the goal `from` and `to`."
+            )
+        return replace(window, start=start, end=end)
 
     def values(self, point: FloatArray) -> FloatArray:
         """To nine digits, as the written spec has them."""
@@ -102,7 +123,7 @@ class Design:
         meter = Meter(self.spec, self.solved, examples, self.f, self.test, self.eye, self.registry)
 
         def measured(points: FloatArray) -> FloatArray:
-            return shares(margins(self.spec.goal, meter.measure([self.variant(point) for point in points])))
+            return shares(margins(self.goal, meter.measure([self.variant(point) for point in points])))
 
         progress(f"searching {len(self.spans)} parameters")
         search = Search(measured, self.faults)

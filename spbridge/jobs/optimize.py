@@ -102,8 +102,8 @@ def optimize(
         measures = {"before": design.exactly(design.first), "after": design.exactly(best)}
         if verify:
             measures["verified"] = design.exactly(best, _VERIFIER)
-        figures = {stage: [m.summary() for m in margins(spec.goal, found)] for stage, found in measures.items()}
-        scores = {stage: float(shares(margins(spec.goal, found)).min()) for stage, found in measures.items()}
+        figures = {stage: [m.summary() for m in margins(design.goal, found)] for stage, found in measures.items()}
+        scores = {stage: float(shares(margins(design.goal, found)).min()) for stage, found in measures.items()}
         gap = float(abs(measures["verified"].impedance - measures["after"].impedance).max()) if verify else None
         extras = {"verified_gap_ohm": gap, "evaluations": search.evaluations, "search_seconds": searched}
         result = OptimizeResult(
@@ -115,7 +115,7 @@ def optimize(
             warnings=(),
             _figures={**figures, "parameters": design.table(best, search), **extras},
             _measures=measures,
-            _spec=spec,
+            _spec=replace(spec, goal=design.goal),
         )
     result = replace(result, warnings=tuple(warnings))
     if output is not None:

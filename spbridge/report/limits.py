@@ -15,7 +15,7 @@ def window_lines(limits: Limits, time: FloatArray, scale: float) -> list[dict[st
     """The impedance window, with time multiplied by `scale`."""
     if not (window := limits.impedance):
         return []
-    ends = scale * np.array([window.start, min(window.end, time[-1])])
+    ends = scale * np.array([max(window.start, 0), min(window.end, time[-1])])
     lines = [curve("limit", ends, np.full(2, ohms), dash="dash", colour=_RED) for ohms in (window.low, window.high)]
     return [line | {"legendgroup": "limit", "showlegend": line is lines[0]} for line in lines]
 

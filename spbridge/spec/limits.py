@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 
+from spbridge.errors import quoted
 from spbridge.plugin.structures import Parameter
 from spbridge.spec.document import Node
 from spbridge.spec.values import read_section, read_share, read_value
@@ -22,6 +23,7 @@ EYE = {
 }
 MASKS = ("insertion_loss", "return_loss")
 _DEFAULT_TOLERANCE = 0.1
+_LEAST_BARE_FREQUENCY = 1e5
 
 # Corners as (Hz, dB), with straight lines between them.
 Mask = tuple[tuple[float, float], ...]
@@ -29,7 +31,7 @@ Mask = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True)
 class Window:
-    """The TDR stays from `low` to `high` ohm, between two times."""
+    """The TDR stays from `low` to `high` ohm, between two times. A goal's time that was left out is infinite."""
 
     low: float
     high: float
@@ -77,13 +79,16 @@ def read_goal(node: Node | None, limits: Limits, has_eye: bool) -> Limits:
     spread = (
         read_share(entries["tolerance"], "resistance", ohms) if "tolerance" in entries else _DEFAULT_TOLERANCE * ohms
     )
-    times = (read_value(entries[key.name], key) if key.name in entries else key.default for key in _TIMES)
+    ends = zip(_TIMES, (-math.inf, math.inf), strict=True)
+    times = (read_value(entries[key.name], key) if key.name in entries else endless for key, endless in ends)
     return replace(goal, impedance=_checked(Window(ohms - spread, ohms + spread, *times), node))
 
 
 def _checked(window: Window, node: Node) -> Window:
-    if window.low >= window.high or window.start >= window.end:
-        raise node.error("is an empty window: its impedances and its times must each rise.")
+    if window.low >= window.high:
+        raise node.error(f"is an empty window: its lowest impedance, {window.low:g} ohm, is not below its highest.")
+    if max(window.start, 0) >= window.end:
+        raise node.error("is an empty window: `to` must be later than `from`.")
     return window
 
 
@@ -98,13 +103,18 @@ def _masks_and_eye(entries: dict[str, Node], limits: Limits, has_eye: bool) -> L
 def _mask(node: Node) -> Mask:
     if not isinstance(node.value, dict) or not node.value:
         raise node.error("must give a loss at each of its corners, such as {0 GHz: 15 dB, 28 GHz: 10 dB}.")
-    frequency, loss = (
-        Parameter("frequency", "frequency", minimum=0.0),
-        Parameter("loss", "level", minimum=0.0, maximum=300),
-    )
-    corners = [
-        (read_value(replace(at, value=key), frequency), read_value(at, loss)) for key, at in node.mapping().items()
-    ]
+    corners = [_corner(key, at) for key, at in node.mapping().items()]
     if len({f for f, _ in corners}) < len(corners):
         raise node.error("gives one frequency twice.")
     return tuple(sorted(corners))
+
+
+def _corner(key: str, node: Node) -> tuple[float, float]:
+    f = read_value(replace(node, value=key), Parameter("frequency", "frequency", minimum=0.0))
+    if 0 < f < _LEAST_BARE_FREQUENCY and not key.lower().endswith("hz"):
+        raise node.error(f"is a corner with no unit. Write {key} GHz, or {key} Hz if that is meant.")
+    if node.text().startswith("-"):
+        raise node.error(
+            f"is {quoted(node.text())}, but a loss is positive: an S-parameter of -15 dB is a loss of 15 dB."
+        )
+    return f, read_value(node, Parameter("loss", "level", minimum=0.0, maximum=300))
