@@ -83,7 +83,7 @@ def test_specs_are_valid(page, users_files, write, tmp_path):
 
 
 def test_the_tutorials_plugin_conforms_and_serves_a_block(tmp_path, monkeypatch):
-    for name, text in re.findall(r"```\w+\n# my_resistor/(\S+)\n(.*?)```", TUTORIAL.read_text(), re.DOTALL):
+    for name, text in re.findall(r"```\w+\n# my-resistor/(\S+)\n(.*?)```", TUTORIAL.read_text(), re.DOTALL):
         (tmp_path / name).write_text(text)
     plugin, test = types.ModuleType("my_resistor"), {}
     exec((tmp_path / "my_resistor.py").read_text(), vars(plugin))

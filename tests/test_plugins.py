@@ -95,7 +95,8 @@ def test_a_name_claimed_twice_is_an_error_only_where_it_is_used():
 def test_entry_points_are_listed_and_a_broken_one_is_only_a_warning(cli, write, tmp_path, monkeypatch):
     (tmp_path / "acme-1.2.dist-info").mkdir()
     write("acme-1.2.dist-info/METADATA", "Name: acme\nVersion: 1.2\n")
-    write("acme-1.2.dist-info/entry_points.txt", "[spbridge]\ngood = acme_good\nbad = acme_bad\n")
+    write("acme-1.2.dist-info/entry_points.txt", "[spbridge]\ngood = acme_good\nbad = acme_bad\nhidden = acme_hidden\n")
+    (tmp_path / "acme_hidden").mkdir()
     write("acme_bad.py", "raise RuntimeError('no licence')")
     write(
         "acme_good.py",
@@ -116,3 +117,4 @@ def test_entry_points_are_listed_and_a_broken_one_is_only_a_warning(cli, write, 
         ("macromodeler", "vf", "spbridge"),
     } <= listed
     assert "plugin 'bad' (acme 1.2) failed to load: RuntimeError: no licence" in run.err
+    assert "acme_hidden has its module's name, and hides it" in run.err
