@@ -110,3 +110,10 @@ def test_a_stored_model_of_version_1_still_predicts_the_same(network):
     shunt = omega * 1e-12
     through = 2 / (2 + 20 / 50 + shunt * (50 + 20))
     assert abs(model.scattering({"r": 20, "c": 1e-12})[0, :, 1, 0] - through).max() < 0.05
+
+
+def test_a_structure_takes_a_model_of_ones_own(cli, write):
+    write("mine.npz", (ROOT / "plugins" / "spbridge_surrogate" / "models" / "bga.npz").read_bytes())
+    spec = write("c.yaml", "blocks: {a: {type: bga, model: mine.npz}}\ntdr: {simulator: convolution}")
+    run = cli("build", spec, "--json")
+    assert run.status == 0 and run.json["blocks"][0]["options"] == {"model": "mine.npz"}

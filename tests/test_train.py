@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from importlib.util import find_spec
 
@@ -63,7 +66,7 @@ def test_a_trained_model_serves_as_a_block(cli, write, folder, network, toleranc
     assert run.json["reciprocal"] and run.json["mirrors"] == [] and len(run.json["data"]["sha256"]) == 64
     block = "{type: surrogate, model: m.npz, r: 22 ohm, c: 0.9 pF}"
     spec = f"blocks: {{a: {block}}}\nfrequency: {{step: 500 MHz}}\ntdr: {{simulator: convolution}}"
-    error = spbridge.build(write("c.yaml", spec)).network.s - low_pass(22, 0.9e-12)
+    error = spbridge.build(write("c.yaml", spec), "out").network.s - low_pass(22, 0.9e-12)
     assert np.sqrt((abs(error) ** 2).mean(0)).max() < tolerance
     refused = cli("build", write("c.yaml", spec.replace("22 ohm", "50 ohm")))
     assert refused.status == 2 and "r is 50 ohm, but the surrogate was trained from" in refused.err
@@ -157,3 +160,12 @@ def test_a_real_band_pass_filter_trains_and_reports_its_error(cli, shared, tmp_p
     run = cli("train", "data", "-o", "m.npz", "--steps", 300, "--nmse", 0.001, "--json")
     mean_error = np.sqrt((abs(data.s[data.test] - data.s.mean(0)) ** 2).mean(1).max((1, 2)))
     assert run.status == 1 and run.json["test"]["median_rmse"] < np.median(mean_error)
+
+
+def test_training_survives_a_3d_solve_in_the_same_process(folder, write, tmp_path):
+    require(find_spec("ngsolve"), "the extra `fem` is not installed")
+    spec = write("c.yaml", "blocks: {a: {type: bga, backend: fem, accuracy: draft}}\ntdr: {simulator: convolution}")
+    code = "import sys, spbridge; spbridge.build(sys.argv[1]); spbridge.train(*sys.argv[2:], steps=2)"
+    fresh = os.environ | {"SPBRIDGE_CACHE": str(tmp_path / "cache")}
+    subprocess.run([sys.executable, "-c", code, spec, folder, tmp_path / "m.npz"], env=fresh, check=True)
+    assert load_surrogate(tmp_path / "m.npz").ranges.keys() == {"r", "c"}

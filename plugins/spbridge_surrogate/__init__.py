@@ -36,7 +36,7 @@ def load_surrogate(source: str | PathLike[str]) -> Surrogate:
 
 
 class SurrogateBackend:
-    """Predicts a block with a neural network that is causal and passive, in a millisecond."""
+    """Predicts a block with a neural network that is causal and passive."""
 
     name = "surrogate"
     structures = ("pth", "bga", "stripline", "surrogate")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge_surrogate.networks import Network
@@ -44,6 +45,8 @@ def device() -> torch.device:
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
 
 
+# The tensors are small: further threads gain nothing, and stall badly on a busy machine.
+@threadpool_limits.wrap(limits=1)
 def descend(network: Network, examples: Examples, state: Progress, until: int, steps: int, seed: int) -> Progress:
     """Go on to step `until` of `steps`. Each step's batch depends on the seed and the step alone."""
     where = device()

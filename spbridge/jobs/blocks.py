@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,7 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
         "backend": spec.backend,
         "package": registry.backends.entry(spec.backend).package,
         "parameters": numbers,
-        "options": dict(spec.options),
+        "options": {key: value.name if isinstance(value, Path) else value for key, value in spec.options.items()},
         "details": dict(block.details),
     }
     maker = None if spec.type == "touchstone" else registry.backends.described(spec.backend)
