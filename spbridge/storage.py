@@ -17,6 +17,11 @@ from spbridge.files import write_files
 __all__ = ["array_bytes", "read_arrays", "read_description", "write_arrays"]
 
 MAX_BYTES = 8_000_000_000
+_USES = {
+    "spbridge rational model": " It is a fitted model, for `spbridge export`.",
+    "spbridge statistical model": " It is a statistical model, for `spbridge generate`.",
+    "spbridge surrogate": " It is a surrogate, for a block's `model` in a spec.",
+}
 
 
 def array_bytes(arrays: Mapping[str, NDArray[Any]]) -> bytes:
@@ -52,7 +57,8 @@ def read_description(text: str, path: Path, kind: str, newest: int) -> dict[str,
     except (ValueError, RecursionError) as error:
         raise SpbridgeError(f"{path}: is not valid JSON: {error}.") from None
     if not isinstance(description, dict) or description.get("format") != kind:
-        raise SpbridgeError(f"{path}: is not in the format '{kind}'.")
+        found = str(description.get("format")) if isinstance(description, dict) else ""
+        raise SpbridgeError(f"{path}: is not in the format '{kind}'.{_USES.get(found, '')}")
     if description.get("version") not in range(1, newest + 1):
         raise SpbridgeError(
             f"{path}: has format version {description.get('version')!r}, but this release reads up to {newest}. "

@@ -110,7 +110,9 @@ def test_a_netlist_that_differs_from_its_model_is_caught(write, ngspice, monkeyp
     import spbridge.netlist
 
     honest = spbridge.netlist.spice_subcircuit
-    monkeypatch.setattr(spbridge.netlist, "spice_subcircuit", lambda *args: honest(*args).replace(" 50.0\n", " 51.0\n"))
+    monkeypatch.setattr(
+        spbridge.netlist, "spice_subcircuit", lambda *a, **k: honest(*a, **k).replace(" 50.0\n", " 51.0\n")
+    )
     result = spbridge.build(write("c.yaml", SMALL))
     assert not result.ok
     assert "NETLIST DIFFERS" in result.verdict

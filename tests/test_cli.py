@@ -6,6 +6,7 @@ import pytest
 
 import spbridge
 from closed_forms import line, network
+from conftest import ROOT
 
 F = np.linspace(0, 10e9, 201)
 
@@ -42,6 +43,10 @@ def test_a_missed_target_is_written_marked_and_status_1(cli, tmp_path):
     assert "MISSED TARGET" in (tmp_path / "noise.sp").read_text().partition(".subckt")[0]
 
 
+def test_a_new_name_with_no_suffix_is_a_folder(cli, trace, tmp_path):
+    assert cli("fit", trace, "-o", "models/").status == 0 and (tmp_path / "models" / "trace.sp").is_file()
+
+
 def test_tdr_takes_units_and_ports(cli, trace):
     run = cli("tdr", trace, "--rise-time", "200ps", "--near", "2", "--far", "1", "--simulator", "convolution", "--json")
     assert run.json["tdr"]["rise_time_s"] == 200e-12
@@ -66,7 +71,10 @@ def test_tdr_takes_units_and_ports(cli, trace):
         (["repair", "trace.s2p", "-o", "trace.s2p"], "is an input"),
         (["convert", "trace.s2p", "-o", "trace.s2p"], "is an input"),
         (["tdr", "trace.s2p", "-o", "."], "is an input"),
-        (["tdr", "trace.s2p", "--rise-time", "3 mm"], "must be a time"),
+        (["tdr", "trace.s2p", "--rise-time", "3 mm"], "--rise-time is '3 mm', but must be a time"),
+        (["tdr", "trace.s2p", "--macromodeler", "fv"], "unknown macromodeler"),
+        (["fit", "mine.yaml"], "`spbridge build` takes specs"),
+        (["export", ROOT / "tests" / "stored" / "population_v1.npz"], "for `spbridge generate`"),
         (["tdr", "trace.s2p", "--near", "1"], "both --near and --far"),
     ],
 )

@@ -75,6 +75,13 @@ def test_a_real_backplane_comes_back_from_a_seventh_of_its_points(channels):
     assert result.backend == "gp" and np.sqrt((gaps**2).mean()) < 0.003 and np.mean(gaps <= result.uncertainty) > 0.9
 
 
+@pytest.mark.parametrize("stride", [20, 25])
+def test_a_short_channels_near_end_crosstalk_is_not_taken_for_a_crossing(channels, stride):
+    whole = spbridge.read_touchstone(channels / "connector_te_smt_io_4in_thru.s4p")[:4201]
+    result = spbridge.interpolate(whole[::stride], frequencies=whole.f, backend="gp")
+    assert np.sqrt((abs(result.network.s - whole.s) ** 2).mean(0)).max() < min(0.003, result.expected_rmse)
+
+
 def test_suggestions_fill_a_hole_in_the_samples():
     f = np.delete(np.arange(81) * 125e6, np.s_[50:60])
     suggested = spbridge.interpolate(make_network(f, line(f)), step=5e6, backend="gp").suggest(3)
@@ -118,6 +125,11 @@ def test_bad_usage_writes_nothing(cli, tmp_path, words, message):
     spbridge.write_touchstone(make_network(f, line(f)), tmp_path / "in.s2p")
     run = cli("interpolate", "in.s2p", *words.split())
     assert run.status == 2 and message in run.err and len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_step_coarser_than_the_samples_is_warned_of():
+    f = np.arange(41) * 125e6
+    assert "fewer than its 41" in spbridge.interpolate(make_network(f, line(f)), step=1e9, backend="gp").warnings[0]
 
 
 def test_a_block_is_interpolated_in_a_spec(write, tmp_path):

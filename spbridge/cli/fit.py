@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import spbridge
 from spbridge.cli.options import (
+    FIT_OPTIONS,
     add_dialect,
     add_fit_options,
     add_output,
@@ -23,16 +24,15 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help="Touchstone files, or folders")
-    add_output(parser, "OUT", "the netlist; for a folder or several files, a folder (default: this one)")
+    add_output(parser, "OUT", "the netlist, such as model.sp, or a folder (default: this one)")
     add_fit_options(parser)
     add_dialect(parser)
     parser.add_argument("--save-model", action="store_true", help="also store each model as .npz, for `export`")
-    parser.add_argument("--macromodeler", metavar="NAME", default="vf", help="the fitter (default: vf)")
     add_worker_options(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, "rmse", "passivity", "delay", "macromodeler")
+    options = picked(args, *FIT_OPTIONS)
     if len(args.inputs) == 1 and not args.inputs[0].is_dir():
         return _one_file(args, args.inputs[0], options)
     if args.output and args.output.suffix.lower() in (".sp", ".scs") and not args.output.is_dir():
@@ -70,8 +70,10 @@ def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> 
 
 
 def netlist_path(given: Path | None, source: Path, suffix: str) -> Path:
-    """Where one input's netlist goes: the given file, or under the input's name in the given folder or this one."""
-    path = (given or Path()) / f"{source.stem}{suffix}" if given is None or given.is_dir() else given
+    """Where one input's netlist goes: the given file, or the given folder. A new name with no suffix is a folder."""
+    path = given or Path()
+    if path.is_dir() or not (path.suffix or path.exists()):
+        path /= f"{source.stem}{suffix}"
     if path.suffix.lower() == ".npz":
         raise spbridge.SpbridgeError(f"{path}: -o names the netlist. `fit --save-model` stores the model beside it.")
     check_outputs([path], [source])

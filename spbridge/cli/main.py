@@ -89,12 +89,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory. Use fewer frequencies or ports.", "--json" in words, 2)
     except SpbridgeError as error:
-        return _fail(str(error), "--json" in words, 2)
+        return _fail(_as_typed(str(error), words), "--json" in words, 2)
     for message in outcome.errors:
         _fail(message, False, outcome.status)
     if args.json or outcome.lines:
         _show(json.dumps(outcome.value, indent=2) if args.json else "\n".join(map(printable, outcome.lines)))
     return outcome.status
+
+
+def _as_typed(message: str, words: list[str]) -> str:
+    """A message about a function's argument names the option that gave it."""
+    name, space, rest = message.partition(" ")
+    option = "--" + name.replace("_", "-")
+    typed = rest.startswith(("is ", "has ")) and any(word.partition("=")[0] == option for word in words)
+    return option + space + rest if typed else message
 
 
 def _fail(message: str, as_json: bool, status: int) -> int:

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+FIT_OPTIONS = ("rmse", "passivity", "delay", "macromodeler")
+
 
 def picked(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     """These options, as keyword arguments."""
@@ -21,6 +23,7 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rmse", metavar="E", default=0.01, help="the worst element's RMS error (default: 0.01)")
     parser.add_argument("--no-passivity", dest="passivity", action="store_false", help="allow gain, as in an amplifier")
     parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")
+    parser.add_argument("--macromodeler", metavar="NAME", default="vf", help="the fitter (default: vf)")
 
 
 def add_dialect(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import spbridge
 from spbridge.cli.build import outcome
-from spbridge.cli.options import add_dialect, add_fit_options, add_output, picked, port_list
+from spbridge.cli.options import FIT_OPTIONS, add_dialect, add_fit_options, add_output, picked, port_list
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     if (args.near is None) != (args.far is None):
         raise SpbridgeError("give both --near and --far, or neither.")
-    names = ("rise_time", "duration", "mode", "lane", "reference", "rmse", "passivity", "delay", "simulator", "timeout")
+    names = ("rise_time", "duration", "mode", "lane", "reference", "simulator", "timeout", "dialect", "reference_pins")
     ports = spbridge.Ports(args.near, args.far) if args.near else None
-    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, "dialect", "reference_pins"))
+    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *FIT_OPTIONS))
     return outcome(result.summary(), args.output)

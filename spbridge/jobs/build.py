@@ -107,6 +107,7 @@ def tdr(
     rmse: float = 0.01,
     passivity: bool = True,
     delay: bool = True,
+    macromodeler: str = "vf",
     simulator: str | None = None,
     timeout: float = 300.0,
     dialect: str = "spice",
@@ -116,7 +117,9 @@ def tdr(
     """`build` for one Network or Touchstone file. The arguments are the spec's keys, in SI units."""
     registry = registry or load_registry()
     start, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
-    fitting = FitSettings(rmse=argument(rmse, settings.RMSE), passivity=passivity, delay=delay, macromodeler="vf")
+    fitting = FitSettings(
+        rmse=argument(rmse, settings.RMSE), passivity=passivity, delay=delay, macromodeler=macromodeler
+    )
     step = TdrSettings(
         rise_time=argument(rise_time, settings.RISE_TIME),
         duration=argument(duration, settings.DURATION),

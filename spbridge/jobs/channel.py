@@ -124,6 +124,8 @@ def _fit_for_step(
     """The first fit whose step response matches the cascade's with room to spare, or the nearest."""
     tried: list[tuple[float, FitResult, Tdr]] = []
     for share in _TIGHTENINGS:
+        if tried:
+            progress(f"the model's step response is not yet close to the cascade's: aiming at {share:g} of the rmse")
         fitted = fit(
             sweep.network(name),
             rmse=max(share * fitting.rmse, settings.RMSE.minimum),

@@ -126,6 +126,8 @@ def interpolate(
         sweep, label = as_sweep(given), given.name or "network"
         with located(label if isinstance(network, Network) else str(network)):
             f = _dense_grid(sweep, argument(step, STEP), frequencies)
+        if step is not None and len(f) < len(sweep.f):
+            warn(f"this step leaves {label} with {len(f):,} points, fewer than its {len(sweep.f):,} samples.")
         if output is not None:
             check_name(Path(output), sweep.ports)
         # Solvers print a reciprocal matrix's two halves with different last digits.

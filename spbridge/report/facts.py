@@ -40,8 +40,8 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     for other, gap in step["gaps"].items():
         high = step["max_ohm"] > 6 * summary["reference_ohm"]
         reflected = f"{gap['reflection']:.2%} of reflection" if high else f"{gap['ohm']:.2f} ohm"
-        through = "" if step["final_tdt"] is None else f" and {gap['transmission']:.2%} of TDT"
-        facts.append(("agreement", f"within {reflected}{through} of the {OPINIONS[other]}"))
+        through = "" if step["final_tdt"] is None else f", TDT within {gap['transmission']:.2%}"
+        facts.append(("agreement", f"with the {OPINIONS[other]}: TDR within {reflected}{through}"))
     if eye := summary["eye"]:
         size = (
             f"{format_quantity(eye['height_v'], 'voltage', 3)} high, {format_quantity(eye['width_s'], 'time', 3)} wide"

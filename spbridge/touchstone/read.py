@@ -27,6 +27,8 @@ MAX_BYTES = 2_000_000_000
 def read_touchstone(path: PathLike) -> Network:
     """A file's network, as single-ended S-parameters at the file's own reference impedances."""
     path = Path(path)
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise SpbridgeError(f"{path}: is a spec, not a Touchstone file. `spbridge build` takes specs.")
     scan = scan_text(read_text(path, MAX_BYTES), path)
     header = scan.header
     ports, records, lines = shape_records(scan, path)
