@@ -27,6 +27,7 @@ def test_a_goal_other_than_the_reference_judges_the_channel_and_not_its_ends(wri
     text = THIN.format(width="{min: 150 um, max: 1.5 mm}").replace("60 mm", length).partition("goal")[0]
     result = spbridge.optimize(write("c.yaml", text + "goal: {impedance: 85 ohm, tolerance: 20 %}"))
     assert result.margin > 0.95 and cohn_differential(result.values["a.width"]) == pytest.approx(85, abs=0.5)
+    assert result.summary()["after"][0]["range"] == pytest.approx([85, 85], abs=0.9)
 
 
 def test_a_goal_out_of_reach_gives_the_best_result_the_shortfall_and_status_1(cli, write):

@@ -117,3 +117,4 @@ def test_a_structure_takes_a_model_of_ones_own(cli, write):
     spec = write("c.yaml", "blocks: {a: {type: bga, model: mine.npz}}\ntdr: {simulator: convolution}")
     run = cli("build", spec, "--json")
     assert run.status == 0 and run.json["blocks"][0]["options"] == {"model": "mine.npz"}
+    assert run.json["blocks"][0]["details"]["model"] == "mine.npz"

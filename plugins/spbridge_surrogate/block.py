@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def _own_block(values: Values) -> SampledBlock:
     model = load_surrogate(values["model"])
     predicted = model.predict({item.name: values[spec_key(item.name)] for item in model.inputs})
     network = make_network(model.f, predicted.s[0], model.z0, values["model"].stem)
-    return SampledBlock(network, ports=values["ports"], details=_details(model, predicted.rmse[0]))
+    return SampledBlock(network, ports=values["ports"], details=_details(model, predicted.rmse[0], values["model"]))
 
 
 def _transition(request: BlockRequest) -> ComputedBlock:
@@ -110,7 +111,7 @@ def _transition(request: BlockRequest) -> ComputedBlock:
         return renormalize(model.scattering(values, f)[0], model.z0, 50.0)
 
     delay = -np.angle(probe.s[0, 0, 1, 0]) / (2 * np.pi * probe.f[0])
-    details = _details(model, probe.rmse[0])
+    details = _details(model, probe.rmse[0], request.options.get("model"))
     return ComputedBlock(scattering, delay=max(0.0, float(delay)), max_frequency=float(model.f[-1]), details=details)
 
 
@@ -136,9 +137,9 @@ def _at_trained_frequency(model: Surrogate, given: Values) -> Values:
     return {**given, "dk": moved.real, "df": -moved.imag / moved.real, "dk_frequency": trained_at}
 
 
-def _details(model: Surrogate, estimate: float) -> dict[str, object]:
+def _details(model: Surrogate, estimate: float, file: Path | None) -> dict[str, object]:
     return {
-        "model": model.record["data"]["name"],
+        "model": file.name if file else model.record["data"]["name"],
         "estimated_rmse": float(estimate),
         "test_nmse": model.record["test"]["nmse"],
     }

@@ -116,7 +116,7 @@ def interpolate(
     `delay` is the through delay, roughly, for samples too coarse to show it.
     """
     registry, start = registry or load_registry(), time.perf_counter()
-    names = usable_interpolators(backend, preset, registry)
+    names, spacing = usable_interpolators(backend, preset, registry), argument(step, STEP)
     if output is not None:
         check_outputs(
             interpolation_paths(Path(output)).values(), () if isinstance(network, Network) else [Path(network)]
@@ -125,7 +125,7 @@ def interpolate(
         given = as_network(network)
         sweep, label = as_sweep(given), given.name or "network"
         with located(label if isinstance(network, Network) else str(network)):
-            f = _dense_grid(sweep, argument(step, STEP), frequencies)
+            f = _dense_grid(sweep, spacing, frequencies)
         if step is not None and len(f) < len(sweep.f):
             warn(f"this step leaves {label} with {len(f):,} points, fewer than its {len(sweep.f):,} samples.")
         if output is not None:
@@ -174,6 +174,7 @@ def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None)
     band = " to ".join(format_quantity(edge, "frequency") for edge in (low, high))
     count = np.size(frequencies) if step is None else np.ceil((high - low) / step - 1e-6) + 1  # type: ignore[arg-type]
     if not 2 + (step is not None) <= count <= limit:
+        band += f" in steps of {format_quantity(step, 'frequency')}" if step else ""
         raise SpbridgeError(f"would have {count:,.0f} points from {band}, but the limits are 3 and {limit:,}.")
     f = np.append(low + step * np.arange(count - 1), high) if step else np.asarray(frequencies, float).ravel()
     if not ((np.diff(f) > 0).all() and low * (1 - 1e-12) <= f[0] and f[-1] <= high * (1 + 1e-12)):

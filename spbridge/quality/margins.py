@@ -1,7 +1,7 @@
 """How far channels lie inside their limits. Arrays have a first axis for the channels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,7 @@ class Margin:
     """One limit's `room`, shaped (channel, place), in its own `kind` of unit. It is negative where the limit is missed.
 
     Over `scale`, it compares with other limits'. `places` are times or frequencies, as `along` says.
+    A window also has its `bounds`, and the `values` that it judged.
     """
 
     name: str
@@ -41,6 +42,8 @@ class Margin:
     scale: FloatArray | float
     along: str | None = None
     places: FloatArray | None = None
+    bounds: tuple[float, float] | None = None
+    values: FloatArray | None = None
 
     def summary(self, row: int = 0) -> dict[str, Any]:
         """One channel's least room, and where that is, as JSON values."""
@@ -54,6 +57,8 @@ class Margin:
             "kind": self.kind,
             "at": place,
             "along": self.along,
+            "bounds": self.bounds and list(self.bounds),
+            "range": None if self.values is None else [float(self.values[row].min()), float(self.values[row].max())],
         }
 
 
@@ -84,7 +89,8 @@ def _margins(limits: Limits, measures: Measures) -> Iterator[Margin]:
             raise SpbridgeError(f"the impedance limit covers no point of the TDR, which ends at {end}.")
         ohms, times = measures.impedance[:, inside], np.tile(measures.time[inside], 2)
         room, scale = np.hstack([ohms - window.low, window.high - ohms]), (window.high - window.low) / 2
-        yield Margin(name="impedance", kind="resistance", room=room, scale=scale, along="time", places=times)
+        margin = Margin(name="impedance", kind="resistance", room=room, scale=scale, along="time", places=times)
+        yield replace(margin, bounds=(window.low, window.high), values=ohms)
     for name, sign in (("insertion_loss", -1), ("return_loss", 1)):
         if mask := getattr(limits, name):
             yield _masked(name, sign, mask, measures)

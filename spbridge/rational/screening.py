@@ -20,7 +20,8 @@ def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
     f, s = sweep.f, sweep.s
     if f[0] > 0:
         if message := astray_warning(sweep):
-            warn(f"{message} The fit follows it, so the model's slow response is unsure. `spbridge tdr` does not.")
+            way_out = "If that row is wrong, delete it, or use `spbridge tdr`, which sets it aside."
+            warn(f"{message} The fit follows it, so the model's slow response is unsure. {way_out}")
         return sweep
     row = s[0].real
     if len(f) > 20 and f[1] < 1.5 * (f[2] - f[1]) and abs(s[1] - row).max() > _JUMP + abs(s[2] - s[1]).max():

@@ -70,6 +70,8 @@ def margin_text(margin: dict[str, Any]) -> str:
     """How one limit stands, to follow its name."""
     amount = format_quantity(abs(margin["margin"]), margin["kind"], 3)
     where = f" at {format_quantity(margin['at'], margin['along'], 3)}" if margin["along"] else ""
+    if margin["range"]:
+        where += " (it is {:.1f} to {:.1f} ohm, and may be {:g} to {:g})".format(*margin["range"], *margin["bounds"])
     return f"has {amount} to spare{where}" if margin["ok"] else f"misses by {amount}{where}"
 
 

@@ -35,7 +35,9 @@ def spec_text(spec: ChannelSpec, values: Mapping[str, float], folder: Path, note
         files = {key: value for key, value in {**block.parameters, **block.options}.items() if isinstance(value, Path)}
         keys |= {key: os.path.relpath(path.resolve(), folder.resolve()) for key, path in files.items()}
     head = comment_lines([f"From {spec.path.name}, by spbridge optimize.", note], "# ")
-    body = yaml.dump(content, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110)
+    body = yaml.dump(
+        content, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100_000
+    )
     return "\n".join([*head, body])
 
 
