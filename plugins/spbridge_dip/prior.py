@@ -61,6 +61,7 @@ def reconstruct(request: InterpolationRequest, settings: Settings) -> Interpolat
     grid = Grid.covering(f[0], f[-1], step, 1.15 if settings.start else 1.0, _MAX_POINTS)
     total, squares = np.zeros((len(rows), len(wanted)), complex), np.zeros((len(rows), len(wanted)))
     points, weights, count = *grid.stencil(wanted), 0
+    # The job's own thread limit may date from before torch was loaded.
     with torch.random.fork_rng(), threadpool_limits(1):
         torch.manual_seed(request.seed)
         for draw in _draws(grid, f, (s / turn(f))[:, rows, columns].T, settings):

@@ -12,7 +12,8 @@ _GLOBAL = ctypes.RTLD_GLOBAL
 vars(ctypes).update(RTLD_GLOBAL=ctypes.RTLD_LOCAL)
 try:
     import ngsolve
+    from ngsolve import curl, ds, dx
 finally:
     vars(ctypes).update(RTLD_GLOBAL=_GLOBAL)
 
-__all__ = ["meshing", "ngsolve"]
+__all__ = ["curl", "ds", "dx", "meshing", "ngsolve"]

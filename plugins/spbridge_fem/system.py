@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from spbridge.arrays import BoolArray, FloatArray
 from spbridge_fem.layout import Layout
-from spbridge_fem.library import ngsolve
+from spbridge_fem.library import curl, ds, dx, ngsolve
 from spbridge_fem.mesh import build_mesh
 from spbridge_fem.radiation import Plates
 
@@ -26,11 +26,9 @@ class System:
         self.space = ngsolve.HCurl(self.mesh, order=order - 1)
         u, v = self.space.TnT()
         tangential = u.Trace() * v.Trace()
-        self._curl = _assembled(self.space, ngsolve.curl(u) * ngsolve.curl(v) * ngsolve.dx)
-        forms = [
-            u * v * ngsolve.dx(name) if name in self.mesh.GetMaterials() else None for name in ("dielectric", "air")
-        ]
-        forms += [tangential * ngsolve.ds("signal|ground"), tangential * ngsolve.ds("open") if layout.opening else None]
+        self._curl = _assembled(self.space, curl(u) * curl(v) * dx)
+        forms = [u * v * dx(name) if name in self.mesh.GetMaterials() else None for name in ("dielectric", "air")]
+        forms += [tangential * ds("signal|ground"), tangential * ds("open") if layout.opening else None]
         empty = csr_matrix((self.space.ndof,) * 2)
         others = (empty if form is None else _as_scipy(_assembled(self.space, form)) for form in forms)
         self.matrices = [_as_scipy(self._curl), *others]
@@ -52,15 +50,13 @@ class System:
         vertices = np.arange(scalar.ndof) < self.mesh.nv
         columns = []
         for name in (f"port{k + 1}" for k in range(len(self.layout.ports))):
-            laplace = _as_scipy(
-                _assembled(scalar, ngsolve.grad(p).Trace() * ngsolve.grad(q).Trace() * ngsolve.ds(name))
-            )
+            laplace = _as_scipy(_assembled(scalar, ngsolve.grad(p).Trace() * ngsolve.grad(q).Trace() * ds(name)))
             potential = ngsolve.GridFunction(scalar)
             values, here = potential.vec.FV().NumPy(), self.on(name, scalar)
             values[here & signal & vertices] = 1
             free = here & ~fixed
             values[free] = spsolve(laplace[free][:, free].tocsc(), -(laplace[free] @ values))
-            mode = -ngsolve.grad(potential).Trace() * self.space.TestFunction().Trace() * ngsolve.ds(name)
+            mode = -ngsolve.grad(potential).Trace() * self.space.TestFunction().Trace() * ds(name)
             load = ngsolve.LinearForm(mode).Assemble()
             columns.append(load.vec.FV().NumPy() / (values @ laplace @ values))
         # A quarter holds half of each port's current.
@@ -76,7 +72,7 @@ class System:
         half_waves, turns, twisted = plates.modes(odd)
         unknowns, rows = np.flatnonzero(self.on("open")), []
         for shape, which in ((axial, slice(None)), (azimuthal, twisted)):
-            form = ngsolve.LinearForm(shape * self.space.TestFunction().Trace() * ngsolve.ds("open", bonus_intorder=6))
+            form = ngsolve.LinearForm(shape * self.space.TestFunction().Trace() * ds("open", bonus_intorder=6))
             for i, j in zip(half_waves[which].tolist(), turns[which].tolist(), strict=True):
                 m.Set(i)
                 n.Set(j)

@@ -45,7 +45,7 @@ def device() -> torch.device:
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
 
 
-# The tensors are small: further threads gain nothing, and stall badly on a busy machine.
+# Threads stall badly on such small tensors, and the job's own limit may date from before torch was loaded.
 @threadpool_limits.wrap(limits=1)
 def descend(network: Network, examples: Examples, state: Progress, until: int, steps: int, seed: int) -> Progress:
     """Go on to step `until` of `steps`. Each step's batch depends on the seed and the step alone."""

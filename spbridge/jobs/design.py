@@ -91,9 +91,8 @@ class Design:
 
     def _timed(self, window: Window) -> Window:
         """The TDR starts and ends at the reference, whatever the geometry. A goal of another impedance lies between."""
-        if window.start > -math.inf and (window.end < math.inf or window == self.spec.limits.impedance):
-            return window
-        if math.isclose(window.low + window.high, 2 * self.test.reference):
+        given = window == self.spec.limits.impedance or math.isfinite(window.end - window.start)
+        if given or math.isclose(window.low + window.high, 2 * self.test.reference):
             return window
         trip = _BEFORE_ECHO * 2 * sum(stage.delay for stage in self._row(lengths_at=0))
         start = window.start if window.start > -math.inf else self.test.rise_time

@@ -21,7 +21,7 @@ from spbridge.jobs.interpolators import (
     deviation_from_misses,
     usable_interpolators,
 )
-from spbridge.network.arrival import arrivals
+from spbridge.network.arrival import arrivals, echoes_alias
 from spbridge.network.gaps import gap_shape, next_frequencies
 from spbridge.network.grid import MAX_POINTS, MAX_VALUES
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, limit_gain, worst_rms
@@ -200,7 +200,7 @@ def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArra
 def _warn_if_coarse(sweep: Sweep, delay: float, deviation: FloatArray) -> None:
     step = float(np.median(np.diff(sweep.f)))
     apart, unsure = format_quantity(step, "frequency"), worst_rms(deviation) > 0.03
-    if 2.2 * delay * step > 1:
+    if echoes_alias(delay, 1 / step):
         needed = format_quantity(1 / (2.5 * delay), "frequency", 2)
         warn(
             f"samples {apart} apart are too coarse for a delay of {format_quantity(delay, 'time', 3)}: echoes from the "

@@ -48,10 +48,15 @@ def arrivals(f: FloatArray, s: ComplexArray, delay: float | None = None) -> Arri
         far &= abs(centre - through) < 0.15 * through + 0.02 * period
     start = np.maximum(centre - _BEFORE_PULSE * period, -_BEFORE_PULSE * period)
     # A window starts late only where it must: for a crossing whose echo would otherwise fall off its end.
-    start = np.where(far & (2.2 * through > period), start, np.minimum(start, -_BEFORE_ZERO * period))
+    start = np.where(far & echoes_alias(through, period), start, np.minimum(start, -_BEFORE_ZERO * period))
     start = np.where(pulse, start, -_BEFORE_ZERO * period)
     centre, start, far = (values.reshape(ports, ports) for values in (centre, start, far))
     return Arrivals(centre=centre, start=start, far=far, through=max(through, 0.0) / (2 if ports == 1 else 1))
+
+
+def echoes_alias(delay: float, period: float) -> bool:
+    """Whether the round trip, with a tenth to spare, outlasts the period."""
+    return 2.2 * delay > period
 
 
 def _from_first_phase(f: float, value: complex, aliased: float, period: float) -> float:

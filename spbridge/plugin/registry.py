@@ -109,12 +109,9 @@ def _add(registry: Registry, plugin: object, name: str, package: str) -> None:
     manager.register(plugin, name)
     manager.check_pending()
     if not manager.get_hookcallers(plugin):
-        folders = "" if getattr(plugin, "__file__", None) else "".join(list(getattr(plugin, "__path__", ()))[:1])
-        cause = (
-            f"the folder {folders} has its module's name, and hides it"
-            if folders
-            else "it has no `@hookimpl` functions"
-        )
+        cause = "it has no `@hookimpl` functions"
+        if not getattr(plugin, "__file__", None) and (folders := list(getattr(plugin, "__path__", ()))):
+            cause = f"the folder {folders[0]} has its module's name, and hides it"
         raise SpbridgeError(f"{name} registers nothing: {cause}.")
     accepted = []
     for hook, catalogue in catalogues(registry).items():

@@ -1,7 +1,7 @@
 """How far channels lie inside their limits. Arrays have a first axis for the channels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -89,8 +89,16 @@ def _margins(limits: Limits, measures: Measures) -> Iterator[Margin]:
             raise SpbridgeError(f"the impedance limit covers no point of the TDR, which ends at {end}.")
         ohms, times = measures.impedance[:, inside], np.tile(measures.time[inside], 2)
         room, scale = np.hstack([ohms - window.low, window.high - ohms]), (window.high - window.low) / 2
-        margin = Margin(name="impedance", kind="resistance", room=room, scale=scale, along="time", places=times)
-        yield replace(margin, bounds=(window.low, window.high), values=ohms)
+        yield Margin(
+            name="impedance",
+            kind="resistance",
+            room=room,
+            scale=scale,
+            along="time",
+            places=times,
+            bounds=(window.low, window.high),
+            values=ohms,
+        )
     for name, sign in (("insertion_loss", -1), ("return_loss", 1)):
         if mask := getattr(limits, name):
             yield _masked(name, sign, mask, measures)
