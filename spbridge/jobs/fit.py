@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,7 @@ from spbridge.network.reference import Sweep, as_sweep, largest_singular_values,
 from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.protocols import FitRequest
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.rational.model import RationalModel
+from spbridge.rational.model import RationalModel, model_arrays, model_from_arrays
 from spbridge.rational.occupancy import noise_share
 from spbridge.rational.passivity import Passivity, check_passivity
 from spbridge.spec.settings import RMSE, argument
@@ -173,8 +173,7 @@ def netlist_files(result: FitResult, path: Path, form: NetlistForm) -> dict[Path
 def stored_fit(result: FitResult) -> bytes:
     figures = {name: getattr(result, name) for name in _STORED}
     description = json.dumps({"format": FORMAT, "version": VERSION, "spbridge": __version__, **figures})
-    arrays = {part.name: getattr(result.model, part.name) for part in fields(RationalModel)}
-    return array_bytes({"description": np.array(description), **arrays})
+    return array_bytes({"description": np.array(description), **model_arrays(result.model)})
 
 
 def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
@@ -185,7 +184,7 @@ def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
     stored = read_description(str(arrays.get("description", "null")), Path(path), FORMAT, VERSION)
     try:
         with located(str(path)):
-            model = RationalModel(**{part.name: arrays[part.name] for part in fields(RationalModel)})
+            model = model_from_arrays(arrays)
         figures = {name: kind(stored[name]) for name, kind in _STORED.items()}
     except (KeyError, TypeError, ValueError) as error:
         raise SpbridgeError(f"{path}: is damaged: {type(error).__name__}: {error}.") from None

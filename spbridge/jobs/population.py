@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from spbridge.network.reference import largest_singular_values, make_network, wo
 from spbridge.notices import progress, warn
 from spbridge.plugin.protocols import GeneratorRequest
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.rational.model import RationalModel
+from spbridge.rational.model import RationalModel, model_arrays, model_from_arrays
 from spbridge.rational.passivity import check_passivity
 from spbridge.storage import array_bytes, read_arrays, read_description
 from spbridge.version import __version__
@@ -110,7 +110,7 @@ def learn_population(
 
 def population_bytes(population: Population) -> bytes:
     description = {"format": FORMAT, "version": VERSION, "spbridge": __version__, "record": population.record}
-    arrays = {f"typical/{part.name}": getattr(population.typical, part.name) for part in fields(RationalModel)}
+    arrays = model_arrays(population.typical, "typical/")
     arrays |= {f"state/{name}": np.asarray(array) for name, array in population._state.items()}
     return array_bytes({"description": np.array(json.dumps(description)), "f": population.f, **arrays})
 
@@ -128,7 +128,7 @@ def _load(path: Path, _resolved: Path, _modified: int, registry: Registry) -> Po
     arrays = read_arrays(path)
     stored = read_description(str(arrays.get("description", "null")), path, FORMAT, VERSION)
     try:
-        typical = RationalModel(**{part.name: arrays[f"typical/{part.name}"] for part in fields(RationalModel)})
+        typical = model_from_arrays(arrays, "typical/")
         record = {key: stored["record"][key] for key in ("generator", "samples", "ports")} | stored["record"]
         state = {name.removeprefix("state/"): array for name, array in arrays.items() if name.startswith("state/")}
         return Population(f=arrays["f"].astype(float), typical=typical, record=record, _state=state, _registry=registry)

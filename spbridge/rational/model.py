@@ -1,7 +1,7 @@
 """The pole-residue model with delays."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,9 @@ class RationalModel:
     member, with the conjugate residue, is implied. Term t adds to the element (`rows[t]`, `columns[t]`),
     counted from 0, with `delays[t]` in seconds and `residues[t]` (pole,). `z0` (port,) is real.
     Poles are stable and delays are not negative, so every model is causal.
+
+    `pairs` (pair, 2) does not change the response. It lists the positive and negative ports in whose
+    modes the model was fitted, and in which its netlist is smallest.
     """
 
     poles: ComplexArray
@@ -33,23 +36,25 @@ class RationalModel:
     delays: FloatArray
     constant: FloatArray
     z0: FloatArray
+    pairs: IntArray = field(default_factory=lambda: np.zeros((0, 2), int))
 
     def __post_init__(self) -> None:
-        kinds = {"poles": complex, "residues": complex, "rows": int, "columns": int}
-        for field in fields(self):
-            array: FloatArray = np.array(getattr(self, field.name), kinds.get(field.name, float))
+        kinds = {"poles": complex, "residues": complex, "rows": int, "columns": int, "pairs": int}
+        for part in fields(self):
+            array: FloatArray = np.array(getattr(self, part.name), kinds.get(part.name, float))
             array.flags.writeable = False
-            object.__setattr__(self, field.name, array)
+            object.__setattr__(self, part.name, array)
         if fault := self._fault():
             raise SpbridgeError(f"not a valid rational model: {fault}.")
 
     def _fault(self) -> str | None:
         ports, terms, poles = self.z0.size, self.delays.size, self.poles.size
         shapes = {"poles": (poles,), "residues": (terms, poles), "constant": (ports, ports), "z0": (ports,)}
-        for field in fields(self):
-            array, shape = getattr(self, field.name), shapes.get(field.name, (terms,))
+        shapes |= {"pairs": (self.pairs.size // 2, 2)}
+        for part in fields(self):
+            array, shape = getattr(self, part.name), shapes.get(part.name, (terms,))
             if array.shape != shape or not np.isfinite(array).all():
-                return f"{field.name} must be finite and shaped {shape}"
+                return f"{part.name} must be finite and shaped {shape}"
         if (self.poles.real >= 0).any() or (self.poles.imag < 0).any():
             return "poles must have a negative real part, and no negative imaginary part"
         if self.residues.imag[:, self.poles.imag == 0].any():
@@ -58,6 +63,8 @@ class RationalModel:
             return "delays must not be negative, and z0 must be above 0"
         if not np.isin([self.rows, self.columns], np.arange(ports)).all():
             return f"rows and columns must lie between 0 and {ports - 1}"
+        if len(np.intersect1d(self.pairs, np.arange(ports))) < self.pairs.size:
+            return f"pairs must hold different ports, between 0 and {ports - 1}"
         if len(np.unique(np.column_stack([self.rows, self.columns, self.delays]), axis=0)) < terms:
             return "two terms share an element and a delay"
         return None
@@ -130,3 +137,14 @@ def split_response(model: RationalModel, f: FloatArray) -> tuple[ComplexArray, F
             prompt[elements] = values
     shape = (len(f), model.ports, model.ports)
     return prompt.T.reshape(shape) + model.constant, late.T.reshape(shape)
+
+
+def model_arrays(model: RationalModel, prefix: str = "") -> dict[str, np.ndarray]:
+    """The model as named arrays, for storing."""
+    return {prefix + part.name: getattr(model, part.name) for part in fields(model)}
+
+
+def model_from_arrays(arrays: Mapping[str, np.ndarray], prefix: str = "") -> RationalModel:
+    """A stored model. `pairs` may be absent; any other missing array is a KeyError."""
+    names = [part.name for part in fields(RationalModel) if part.name != "pairs" or f"{prefix}pairs" in arrays]
+    return RationalModel(**{name: arrays[prefix + name] for name in names})
