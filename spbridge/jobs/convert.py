@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from skrf import Network
 
-from spbridge.errors import SpbridgeError, located
+from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.fit import as_network
-from spbridge.network.paths import find_ports
+from spbridge.network.paths import find_pairs, find_ports
 from spbridge.network.reference import Sweep, as_sweep, renormalize
 from spbridge.notices import warn
 from spbridge.spec.settings import REFERENCE, argument
@@ -32,7 +32,7 @@ def convert(
     """Write a network as Touchstone, and return the single-ended network that the file holds.
 
     `order` lists the old port for each new one. `reference` and `pairs` follow the new numbers.
-    `mixed_mode` without `pairs` makes pairs of the lanes that the data show.
+    `mixed_mode` without `pairs` takes the pairs that the coupling shows.
     """
     check_outputs([Path(output)], [] if isinstance(network, Network) else [Path(network)])
     given = as_network(network)
@@ -63,12 +63,18 @@ def convert(
 
 
 def _found_pairs(sweep: Sweep, name: str) -> list[tuple[int, ...]]:
-    """For each two lanes, their near pair and then their far pair."""
+    """Each pair's near end and then its far end. Lanes whose coupling shows nothing are paired in order."""
+    advice = "Give the pairs, as in --pairs 1,3 2,4."
+    if found := find_pairs(sweep):
+        pairs = [tuple(port + 1 for port in pair) for pair in found]
+        if alone := sorted(set(range(1, sweep.ports + 1)).difference(*pairs)):
+            warn(f"the ports {alone} of {name} show no partner, so they stay single-ended. If they have one: {advice}")
+        return pairs
     try:
-        with located(name):
-            lanes = find_ports(sweep)
+        lanes = find_ports(sweep)
     except SpbridgeError:
         lanes = None
     if lanes is None or len(lanes.near) % 2:
-        raise SpbridgeError(f"{name} shows no pairs of through paths. Give the pairs, as in --pairs 1,3 2,4.")
+        raise SpbridgeError(f"{name} shows no pairs of through paths. {advice}")
+    warn(f"the coupling in {name} does not show pairs, so its lanes {lanes} are paired in that order. {advice}")
     return [side[k : k + 2] for k in range(0, len(lanes.near), 2) for side in (lanes.near, lanes.far)]

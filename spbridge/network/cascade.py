@@ -15,7 +15,7 @@ from spbridge.errors import SpbridgeError, located
 from spbridge.network.dc import astray_warning
 from spbridge.network.delay import through_delay
 from spbridge.network.grid import choose_grid
-from spbridge.network.paths import find_ports
+from spbridge.network.paths import find_ports, pairing_notice, split_pair_notice
 from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, connect, renormalize
 from spbridge.network.resample import resample
@@ -83,6 +83,8 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
     if ports is not None or sweep.ports > 1:
         if ports is not None:
             _warn_of_other_paths(name, sweep, ports)
+        elif message := pairing_notice(sweep, name):
+            warn(message)
         ports = ports or find_ports(sweep)
         order = port_order(ports)
         if max(order) >= sweep.ports:
@@ -114,6 +116,8 @@ def _warn_of_other_paths(name: str, sweep: Sweep, given: Ports) -> None:
     ours, theirs = ({frozenset(lane) for lane in zip(x.near, x.far, strict=True)} for x in (found, given))
     if not theirs <= ours and max(given.near + given.far) <= sweep.ports:
         warn(f"the ports of '{name}' are given as {given}, but its data show through paths {found}.")
+    elif message := split_pair_notice(sweep, given, name):
+        warn(message)
 
 
 def join(
