@@ -21,7 +21,8 @@ from spbridge.jobs.interpolators import (
     deviation_from_misses,
     usable_interpolators,
 )
-from spbridge.network.arrival import arrivals, echoes_alias
+from spbridge.network.arrival import arrivals
+from spbridge.network.delay import echoes_alias
 from spbridge.network.gaps import gap_shape, next_frequencies
 from spbridge.network.grid import MAX_POINTS, MAX_VALUES
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, limit_gain, worst_rms

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray
-from spbridge.network.delay import mean_delays
+from spbridge.network.delay import echoes_alias, mean_delays
 
 # In periods: how long before t = 0, or before a lone pulse's centre, a response is taken to start.
 _BEFORE_ZERO, _BEFORE_PULSE = 0.06, 0.25
@@ -52,11 +52,6 @@ def arrivals(f: FloatArray, s: ComplexArray, delay: float | None = None) -> Arri
     start = np.where(pulse, start, -_BEFORE_ZERO * period)
     centre, start, far = (values.reshape(ports, ports) for values in (centre, start, far))
     return Arrivals(centre=centre, start=start, far=far, through=max(through, 0.0) / (2 if ports == 1 else 1))
-
-
-def echoes_alias(delay: float, period: float) -> bool:
-    """Whether the round trip, with a tenth to spare, outlasts the period."""
-    return 2.2 * delay > period
 
 
 def _from_first_phase(f: float, value: complex, aliased: float, period: float) -> float:

@@ -13,12 +13,12 @@ from skrf import Network
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.network.dc import astray_warning
-from spbridge.network.delay import through_delay
 from spbridge.network.grid import choose_grid
 from spbridge.network.paths import find_ports, pairing_notice, split_pair_notice
 from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, connect, renormalize
 from spbridge.network.resample import resample
+from spbridge.network.timing import Timing, find_timing
 from spbridge.notices import warn
 from spbridge.spec.settings import REFERENCE, STEP, STOP, argument
 from spbridge.units import format_quantity
@@ -28,7 +28,8 @@ from spbridge.units import format_quantity
 class Stage:
     """A block ready to be joined: `scattering` gives it in the standard port order, at `z0`.
 
-    `ports` are its lanes in its own numbering (None for a one-port), and `samples` its own data, if any.
+    `ports` are its lanes in its own numbering (None for a one-port), and `samples` its own data, if any,
+    with their `timing`.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Stage:
     delay: float
     ports: Ports | None
     samples: Sweep | None = None
+    timing: Timing | None = None
 
     def flipped(self) -> "Stage":
         if self.ports is None:
@@ -92,19 +94,21 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
         if unused := sorted(set(range(sweep.ports)) - set(order)):
             warn(f"the ports {[port + 1 for port in unused]} of '{name}' are not listed, so they are terminated.")
         sweep = Sweep(sweep.f, sweep.s[:, order][:, :, order], sweep.z0[order])
-    if message := astray_warning(sweep):
+    timing = find_timing(sweep, ports and standard_ports(sweep.ports))
+    if timing.stray_first and (message := astray_warning(sweep)):
         warn(f"in '{name}', {message} It is replaced by the trend.")
     if sweep.band_pass:
         start = format_quantity(sweep.f[0], "frequency")
         warn(f"'{name}' has no data below {start}. The band from there to DC is a guess, and so is a TDR.")
     return Stage(
         name=name,
-        scattering=partial(resample, sweep),
+        scattering=partial(resample, sweep, timing=timing),
         z0=sweep.z0,
         band=(float(sweep.f[0]), float(sweep.f[-1])),
-        delay=through_delay(sweep.f, sweep.s),
+        delay=timing.through,
         ports=ports,
         samples=sweep,
+        timing=timing,
     )
 
 

@@ -19,6 +19,17 @@ def uniform_step(f: FloatArray) -> float | None:
     return float(step) if abs(f - f[0] - step * np.arange(len(f))).max() < 0.01 * step else None
 
 
+def resolving_step(f: FloatArray) -> float:
+    """The step that nine tenths of the band are sampled at, or more finely."""
+    steps = np.sort(np.diff(f))
+    return float(steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())])
+
+
+def echoes_alias(delay: float, period: float) -> bool:
+    """Whether the round trip, with a tenth to spare, outlasts the period."""
+    return 2.2 * delay > period
+
+
 def mean_delays(f: FloatArray, responses: ComplexArray) -> FloatArray:
     """For each column of `responses`, the delay whose removal leaves it smoothest from sample to sample.
 
@@ -39,11 +50,3 @@ def mean_delays(f: FloatArray, responses: ComplexArray) -> FloatArray:
     left = turns * np.exp(2j * np.pi * np.outer(steps, delays))
     shift = -(steps @ left.imag) / (2 * np.pi * (steps**2 @ abs(left)) + 1e-300)
     return delays + np.clip(shift, -1 / (16 * coarse), 1 / (16 * coarse))
-
-
-def through_delay(f: FloatArray, s: ComplexArray) -> float:
-    """The longest lane's delay, for ports in the standard order. A one-port gives half its echo's."""
-    if s.shape[1] == 1:
-        return max(0.0, float(mean_delays(f, s[:, 0])[0]) / 2)
-    near = np.arange(0, s.shape[1], 2)
-    return max(0.0, float(mean_delays(f, s[:, near + 1, near]).max()))

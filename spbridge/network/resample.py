@@ -1,5 +1,6 @@
 """S-parameters between their samples."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,40 +8,58 @@ from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
-from spbridge.network.dc import first_is_astray, stands_for_dc, with_dc
-from spbridge.network.delay import mean_delays, uniform_step
+from spbridge.network.dc import stands_for_dc, with_dc
+from spbridge.network.delay import uniform_step
 from spbridge.network.reference import Sweep, largest_singular_values, limit_gain, renormalize
+from spbridge.network.timing import Timing, find_timing
 from spbridge.notices import warn
 from spbridge.units import format_quantity
 
 
-def resample(sweep: Sweep, f: FloatArray) -> ComplexArray:
+def resample(sweep: Sweep, f: FloatArray, timing: Timing | None = None) -> ComplexArray:
     """The sweep at any frequencies from DC to its top, with no more gain than 1 or the samples around.
 
     Its own samples come back unchanged, but for a first one that is astray. That one gives the value at
     DC if it lies close enough, as a blocking capacitor's does, and is otherwise replaced by the trend.
     """
-    smooth = sweep
-    if first_is_astray(sweep):
-        smooth = Sweep(sweep.f[1:], sweep.s[1:], sweep.z0)
-    s = _interpolated(smooth, f)
-    if smooth is not sweep and stands_for_dc(sweep.f):
+    timing = timing or find_timing(sweep)
+    smooth = Sweep(sweep.f[1:], sweep.s[1:], sweep.z0) if timing.stray_first else sweep
+    if f[0] < smooth.f[0]:
+        smooth = _down_to_dc(smooth, timing)
+    above = np.searchsorted(smooth.f, f * (1 - 1e-12)).clip(max=len(smooth.f) - 1)
+    between = abs(smooth.f[above] - f) > 1e-12 * f
+    s = smooth.s[above]
+    if between.any():
+        gains = largest_singular_values(smooth.s)
+        ceiling = np.maximum(1, np.maximum(gains[above], gains[above - 1]))[between]
+        s[between] = limit_gain(_between(smooth, f[between], timing, uniform_step(sweep.f) is not None), ceiling)
+    if timing.stray_first and stands_for_dc(sweep.f):
         s[f <= sweep.f[0]] = sweep.s[0].real
     return s
 
 
-def _interpolated(sweep: Sweep, f: FloatArray) -> ComplexArray:
+def _down_to_dc(sweep: Sweep, timing: Timing) -> Sweep:
+    if timing.lines:
+        at_dc = limit_gain(timing.lines.response(np.zeros(1)).real + 0j)
+        return Sweep(np.append(0, sweep.f), np.concatenate([at_dc, sweep.s]), sweep.z0)
+    if not timing.aliased:
+        return with_dc(sweep)
+    # Without the whole periods that the samples hide, each response is real at DC again.
+    hidden = np.floor(timing.delays * timing.step).clip(0) / timing.step
+    filled = with_dc(replace(sweep, s=sweep.s * _turns(sweep.f, hidden)))
+    return replace(filled, s=filled.s / _turns(filled.f, hidden))
+
+
+def _between(sweep: Sweep, f: FloatArray, timing: Timing, even: bool) -> ComplexArray:
+    if timing.lines is None:
+        return _by_spline(sweep, f, timing.delays, even)
+    left = replace(sweep, s=sweep.s - timing.lines.response(sweep.f))
+    return timing.lines.response(f) + _by_spline(left, f, timing.delays, even=False)
+
+
+def _by_spline(sweep: Sweep, f: FloatArray, delays: FloatArray, even: bool) -> ComplexArray:
     """Each element has its delay taken out, so that a quickly turning phase is followed rather than cut across."""
-    delays = mean_delays(sweep.f, sweep.s.reshape(len(sweep.f), -1))
-    even = uniform_step(sweep.f) is not None
-    if f[0] < sweep.f[0]:
-        sweep = with_dc(sweep)
-    above = np.searchsorted(sweep.f, f * (1 - 1e-12)).clip(max=len(sweep.f) - 1)
-    between = abs(sweep.f[above] - f) > 1e-12 * f
-    s = sweep.s[above]
-    if not between.any():
-        return s
-    nodes, flat = sweep.f, sweep.s.reshape(len(sweep.f), -1) * np.exp(2j * np.pi * np.outer(sweep.f, delays))
+    nodes, flat = sweep.f, sweep.s * _turns(sweep.f, delays)
     # Two nodes much closer than the next would turn their noise into a steep slope.
     if len(nodes) > 3 and nodes[0] == 0 and stands_for_dc(nodes[1:]):
         nodes, flat = np.delete(nodes, 1), np.delete(flat, 1, axis=0)
@@ -49,11 +68,12 @@ def _interpolated(sweep: Sweep, f: FloatArray) -> ComplexArray:
     if even and nodes[0] == 0:
         nodes, flat = np.append(-nodes[8:0:-1], nodes), np.vstack([flat[8:0:-1].conj(), flat])
     spline = make_interp_spline(nodes / nodes[-1], flat, k=min(7 if even else 3, len(nodes) - 1))
-    values = spline(f[between] / nodes[-1]) * np.exp(-2j * np.pi * np.outer(f[between], delays))
-    gains = largest_singular_values(sweep.s)
-    ceiling = np.maximum(1, np.maximum(gains[above], gains[above - 1]))[between]
-    s[between] = limit_gain(values.reshape(-1, sweep.ports, sweep.ports), ceiling)
-    return s
+    return spline(f / nodes[-1]) / _turns(f, delays)
+
+
+def _turns(f: FloatArray, delays: FloatArray) -> ComplexArray:
+    """What takes each element's delay out."""
+    return np.exp(2j * np.pi * f[:, None, None] * delays)
 
 
 def on_one_grid(sweeps: dict[Path, Sweep]) -> tuple[FloatArray, float, list[ComplexArray]]:

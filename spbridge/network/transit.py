@@ -1,0 +1,146 @@
+"""The time that a wave takes along one path, where samples a step apart leave whole turns of phase open.
+
+The path is fitted as a uniform line: a first arrival, and echoes that follow it by one round trip each.
+A real path has no phase at DC. Off the harmonic grid, each 1 / step of delay that the samples hide adds
+2 pi (first frequency) / step to the phase that they seem to have there, and that counts the turns.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+from scipy.optimize import least_squares
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.network.delay import mean_delays, uniform_step
+
+MAX_TURNS = 24
+# A smooth error in the model moves the phase at DC by up to this many times its own RMS size.
+_LEVERAGE = 10
+_LEAST_SLACK, _MOST_SLACK = 1e-3, 0.6
+# A through path is seldom inverted, so that explanation ranks between one hidden turn and two.
+_INVERSION_COST = 1.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transit:
+    """One pass along a line: there and back if `reflected`, as a one-port sees it, and otherwise one way.
+
+    `skin` and `dielectric` are losses in nepers at `top`. Each echo is `bounce` times the one before, but for
+    that loss. `phase` is the lag at DC, which only hidden turns explain.
+    """
+
+    delay: float
+    skin: float = 0.0
+    dielectric: float = 0.0
+    bounce: float = 0.0
+    phase: float = 0.0
+    top: float
+    reflected: bool
+
+    def passed(self, f: FloatArray) -> ComplexArray:
+        """Both losses have the phase that causality gives them."""
+        x = 1j * f / self.top
+        loss = self.skin * np.sqrt(2 * x) - self.dielectric * 2 / np.pi * x * np.log(x + 1e-300)
+        return np.exp(-2j * np.pi * f * self.delay - 1j * self.phase - loss.real.clip(-5) - 1j * loss.imag)
+
+    def terms(self, f: FloatArray, *, reflection: bool) -> ComplexArray:
+        """Columns whose real multiples add up to the line's reflection, or to its transmission."""
+        passed = self.passed(f)
+        round_trip = passed if self.reflected else passed**2
+        echoes = 1 / (1 - self.bounce * round_trip)
+        return np.column_stack([round_trip * echoes, np.ones(len(f))] if reflection else [passed * echoes])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """A path's transit, and how well that explains its samples.
+
+    `level` is the size of the first arrival. `misfit` is the RMS error that is smooth beside that arrival, as a
+    share of it: noise and other echoes add little to it. `turns` is how many periods were added to the least
+    delay that the phase steps allow, or None if no number gives a real value at DC. `pinned` says that the
+    samples rule out the next few turns.
+    """
+
+    transit: Transit
+    level: float
+    misfit: float
+    turns: int | None = 0
+    pinned: bool = False
+
+
+def read_transit(f: FloatArray, response: ComplexArray, *, reflected: bool) -> Reading:
+    """The shortest delay that is not negative and explains the samples."""
+    step = uniform_step(f)
+    start = Transit(delay=_strongest_arrival(f, response, reflected), top=float(f[-1]), reflected=reflected)
+    offset = abs(f[0] / step - round(f[0] / step)) if step else 0.0
+    reading = fit_transit(f, response, start, free_phase=offset > 1e-5)
+    if step is None:
+        return replace(reading, pinned=True)
+    return _with_hidden_turns(f, reading, step)
+
+
+def fit_transit(f: FloatArray, response: ComplexArray, start: Transit, *, free_phase: bool = False) -> Reading:
+    """The best transit near `start`, by variable projection."""
+
+    def moved(x: FloatArray) -> Transit:
+        delay, phase = start.delay + x[0] / (2 * np.pi * f[-1]), x[4] if free_phase else start.phase
+        return replace(start, delay=delay, skin=x[1], dielectric=x[2], bounce=0.98 * np.tanh(x[3]), phase=phase)
+
+    def errors(x: FloatArray) -> FloatArray:
+        terms = moved(x).terms(f, reflection=start.reflected)
+        return (terms @ real_multiples(terms, response) - response).view(float)
+
+    guess = [0.0, start.skin, start.dielectric, np.arctanh(start.bounce / 0.981)]
+    if free_phase:
+        guess.append(-np.angle(np.vdot(start.passed(f), response - start.reflected * response.real.mean())))
+    # Shifted by one, as the finite differences are in proportion to each value.
+    solution = least_squares(lambda x: errors(x - 1), np.add(guess, 1), method="lm", max_nfev=25 * len(guess))
+    transit = moved(solution.x - 1)
+    terms = transit.terms(f, reflection=start.reflected)
+    multiples = real_multiples(terms, response)
+    first = multiples[0] * transit.passed(f)
+    smooth = np.linalg.qr(first[:, None] * np.polynomial.legendre.legvander(2 * f / f[-1] - 1, 5))[0]
+    misfit = np.linalg.norm(smooth.conj().T @ (terms @ multiples - response)) / (np.linalg.norm(first) + 1e-300)
+    return Reading(transit=transit, level=float(multiples[0]), misfit=float(misfit))
+
+
+def real_multiples(terms: ComplexArray, responses: ComplexArray) -> FloatArray:
+    """Least squares with real coefficients, which keeps the response real in time."""
+    stacked = np.concatenate([terms.real, terms.imag])
+    return np.linalg.lstsq(stacked, np.concatenate([responses.real, responses.imag]), rcond=1e-7)[0]
+
+
+def _strongest_arrival(f: FloatArray, response: ComplexArray, reflected: bool) -> float:
+    """The peak of the impulse response, leaving out a reflection at the port itself."""
+    weights = np.gradient(f)
+    if reflected:
+        response = response - np.average(response.real, weights=weights)
+    if step := uniform_step(f):
+        size = fft.next_fast_len(16 * len(f))
+        return float(abs(fft.ifft(response, size)).argmax() / size / step)
+    reach = min(0.5 / weights.max(), 100 / f[-1])
+    trials = mean_delays(f, response[:, None])[0] + np.arange(-reach, reach, 1 / (6 * f[-1]))
+    return float(trials[abs(np.exp(2j * np.pi * np.outer(trials, f)) @ (weights * response)).argmax()])
+
+
+def _with_hidden_turns(f: FloatArray, reading: Reading, step: float) -> Reading:
+    transit = reading.transit
+    # A delay that is negative by under a quarter of a cycle at the top of the band counts as none.
+    least = int(np.ceil((-0.25 / f[-1] - transit.delay) * step))
+    turns = np.arange(MAX_TURNS + 1)
+    lag = transit.phase + np.pi * (reading.level < 0) - 2 * np.pi * f[0] / step * (least + turns)
+    upright, inverted = (abs(np.angle(sign * np.exp(1j * lag))) for sign in (1, -1))
+    slack = max(_LEVERAGE * reading.misfit, _LEAST_SLACK)
+    misses, costs = np.concatenate([upright, inverted]), np.concatenate([turns, turns + 0.0])
+    if not transit.reflected:
+        costs[len(turns) :] = np.where(turns == 0, _INVERSION_COST, np.inf)
+    allowed = (misses <= slack) & np.isfinite(costs)
+    chosen: int | None = 0
+    if slack < _MOST_SLACK and not (allowed & (costs == 0)).any():
+        best = np.where(allowed, costs + 8 * (misses / slack) ** 2, np.inf).argmin()
+        chosen = int(best % len(turns)) if allowed.any() else None
+    rivals = allowed & (abs(np.tile(turns, 2) - (chosen or 0)) == 1)
+    delay = transit.delay + (least + (chosen or 0)) / step
+    found = replace(transit, delay=delay, phase=0.0)
+    return replace(reading, transit=found, turns=chosen, pinned=chosen is not None and not rivals.any())
