@@ -9,6 +9,8 @@ TOUCHSTONE = Structure(
     parameters=(
         Parameter("file", "file", "the file, relative to the spec", required=True),
         Parameter("ports", "ports", "the through paths; by default they are found from the data"),
+        Parameter("start", "frequency", "data below this are left out", minimum=0.0),
+        Parameter("stop", "frequency", "data above this are left out", minimum=0.0),
         Parameter(
             "interpolate", "text", "fills in a sparse sweep: a step such as 10 MHz, or true for a tenth of its own"
         ),
@@ -27,7 +29,8 @@ class FileBackend:
 
     def solve(self, request: BlockRequest) -> SampledBlock:
         values = request.parameters
-        network, details = spbridge.read_touchstone(values["file"]), dict[str, object](file=values["file"].name)
+        network = spbridge.read_touchstone(values["file"], start=values.get("start"), stop=values.get("stop"))
+        details = dict[str, object](file=values["file"].name)
         if (wanted := str(values["interpolate"] or "false")).lower() != "false":
             tenth = (network.f[-1] - network.f[0]) / max(1, 10 * (len(network.f) - 1))
             step = tenth if wanted.lower() == "true" else wanted

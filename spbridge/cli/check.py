@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import spbridge
-from spbridge.cli.options import add_jobs, picked
+from spbridge.cli.options import BAND, add_band, add_jobs, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import check_facts, check_verdict
 
@@ -20,11 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--require", choices=_REQUIRED, help="exit with status 1 if any file is graded worse")
     parser.add_argument("--html", type=Path, metavar="REPORT", help="write an offline report with plots")
     parser.add_argument("--csv", type=Path, metavar="TABLE", help="write the figures as a table")
+    add_band(parser)
     add_jobs(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, "quick", "data_rate", "html", "csv", "jobs")
+    options = picked(args, "quick", "data_rate", "html", "csv", "jobs", *BAND)
     results = spbridge.check_files(args.inputs, **options)
     errors = [result["error"] for result in results if "error" in result]
     if len(errors) == len(results):

@@ -4,13 +4,14 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_output, picked, port_list
+from spbridge.cli.options import BAND, add_band, add_output, picked, port_list
 from spbridge.cli.outcome import Outcome
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
     add_output(parser, "OUT", "the new file: .sNp or .ts", required=True)
+    add_band(parser)
     parser.add_argument("--version", metavar="V", help="1.0, 1.1, 2.0 or 2.1 (default: 1.0, or 2.0 where needed)")
     parser.add_argument("--format", default="ri", help="ri (default), ma or db")
     parser.add_argument("--unit", default="Hz", help="Hz (default), kHz, MHz or GHz")
@@ -24,6 +25,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Outcome:
     names = ("version", "format", "unit", "parameter", "order", "mixed_mode", "pairs")
     reference = None if args.reference is None else args.reference.split(",")
-    network = spbridge.convert(args.file, args.output, reference=reference, **picked(args, *names))
+    network = spbridge.convert(args.file, args.output, reference=reference, **picked(args, *names, *BAND))
     summary = {"file": str(args.file), "output": str(args.output), "ports": network.nports, "points": len(network.f)}
     return Outcome(summary, [f"Wrote {args.output}: {network.nports} ports, {len(network.f):,} frequencies."])

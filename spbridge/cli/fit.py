@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import spbridge
 from spbridge.cli.options import (
+    BAND,
     FIT_OPTIONS,
+    add_band,
     add_dialect,
     add_fit_options,
     add_output,
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help="Touchstone files, or folders")
     add_output(parser, "OUT", "the netlist, such as model.sp, or a folder (default: this one)")
+    add_band(parser)
     add_fit_options(parser)
     add_dialect(parser)
     parser.add_argument("--save-model", action="store_true", help="also store each model as .npz, for `export`")
@@ -32,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, *FIT_OPTIONS)
+    options = picked(args, *FIT_OPTIONS, *BAND)
     if len(args.inputs) == 1 and not args.inputs[0].is_dir():
         return _one_file(args, args.inputs[0], options)
     if args.output and args.output.suffix.lower() in (".sp", ".scs") and not args.output.is_dir():

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_dialect, add_output, add_seed, picked
+from spbridge.cli.options import BAND, add_band, add_dialect, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import population_facts, population_verdict
 
@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     what = "Touchstone files, folders, a data set, or a stored model.npz"
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help=what)
     add_output(parser, "DIR", "the folder for the results", required=True)
+    add_band(parser)
     parser.add_argument("-n", "--count", metavar="N", help="how many to draw (default: 100)")
     parser.add_argument("--format", metavar="F", help="touchstone or spice (default: touchstone)")
     parser.add_argument("--generator", metavar="G", default="kde", help="kde or gaussian (default: kde)")
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, "count", "seed", "generator", "rmse", "align", "format", "dialect", "reference_pins")
+    options = picked(args, "count", "seed", "generator", "rmse", "align", "format", "dialect", "reference_pins", *BAND)
     summary = spbridge.generate(args.inputs, args.output, **options).summary() | {"output": str(args.output)}
     facts = [*population_facts(summary), ("report", str(args.output / "report.html"))]
     return Outcome(summary, [population_verdict(summary), *aligned(facts)])

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_output, add_seed, picked
+from spbridge.cli.options import BAND, add_band, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome
 from spbridge.cli.sweep import outcome
 
@@ -12,6 +12,7 @@ from spbridge.cli.sweep import outcome
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="Touchstone files, one a run")
     add_output(parser, "DATASET", "a new folder", required=True)
+    add_band(parser)
     parser.add_argument(
         "--parameters",
         type=Path,
@@ -23,5 +24,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, "parameters", "test_fraction", "seed")
+    options = picked(args, "parameters", "test_fraction", "seed", *BAND)
     return outcome(spbridge.import_dataset(args.folder, args.output, **options).summary(), args.output)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_output, add_seed, picked
+from spbridge.cli.options import BAND, add_band, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.plugin.structures import Parameter
 from spbridge.report.facts import interpolation_facts
@@ -16,6 +16,7 @@ _SUGGEST = Parameter("suggest", "integer", default=0, minimum=0, maximum=10_000)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
     add_output(parser, "OUT", "the dense Touchstone file", required=True)
+    add_band(parser)
     parser.add_argument("--step", metavar="HZ", required=True, help="the dense sweep's step, such as 10MHz")
     parser.add_argument(
         "--backend",
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from spbridge.spec.settings import argument
 
     count = argument(args.suggest, _SUGGEST)
-    options = picked(args, "step", "backend", "preset", "delay", "seed")
+    options = picked(args, "step", "backend", "preset", "delay", "seed", *BAND)
     result = spbridge.interpolate(args.file, args.output, **options)
     files, suggested = {k: str(path) for k, path in interpolation_paths(args.output).items()}, result.suggest(count)
     summary = {**result.summary(), "suggested_hz": suggested.tolist(), "files": files}

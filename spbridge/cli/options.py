@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 FIT_OPTIONS = ("rmse", "passivity", "delay", "macromodeler")
+BAND = ("start", "stop")
 
 
 def picked(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -17,6 +18,11 @@ def add_output(
 ) -> None:
     what += f" (default: {default})" if default else ""
     parser.add_argument("-o", "--output", type=Path, metavar=metavar, default=default, required=required, help=what)
+
+
+def add_band(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--start", metavar="HZ", help="leave out the data below this, such as 50MHz")
+    parser.add_argument("--stop", metavar="HZ", help="leave out the data above this, such as 20GHz")
 
 
 def add_fit_options(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import add_output, picked
+from spbridge.cli.options import BAND, add_band, add_output, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.files import check_outputs
 from spbridge.units import format_quantity
@@ -13,15 +13,15 @@ from spbridge.units import format_quantity
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
     add_output(parser, "OUT", "the repaired file", required=True)
+    add_band(parser)
     parser.add_argument("--step", metavar="HZ", help="a new, even grid from DC (default: the file's own, and 0 Hz)")
-    parser.add_argument("--stop", metavar="HZ", help="end there (default: where the file ends)")
     parser.add_argument("--rmse", metavar="E", default=0.003, help="how closely to follow the data (default: 0.003)")
     parser.add_argument("--no-reciprocity", dest="reciprocal", action="store_false", help="keep Sij and Sji apart")
 
 
 def run(args: argparse.Namespace) -> Outcome:
     check_outputs([args.output], [args.file])
-    result = spbridge.repair(args.file, **picked(args, "step", "stop", "rmse", "reciprocal"))
+    result = spbridge.repair(args.file, **picked(args, "step", "rmse", "reciprocal", *BAND))
     spbridge.write_touchstone(result.network, args.output)
     qualities = "causal and reciprocal" if args.reciprocal else "and causal"
     verdict = f"DONE. The data are now passive, {qualities}." if result.passive else "FAIL. NOT PASSIVE."

@@ -5,7 +5,16 @@ from pathlib import Path
 
 import spbridge
 from spbridge.cli.build import outcome
-from spbridge.cli.options import FIT_OPTIONS, add_dialect, add_fit_options, add_output, picked, port_list
+from spbridge.cli.options import (
+    BAND,
+    FIT_OPTIONS,
+    add_band,
+    add_dialect,
+    add_fit_options,
+    add_output,
+    picked,
+    port_list,
+)
 from spbridge.cli.outcome import Outcome
 from spbridge.errors import SpbridgeError
 
@@ -13,6 +22,7 @@ from spbridge.errors import SpbridgeError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
     add_output(parser, "DIR", "the folder for the results", "out")
+    add_band(parser)
     parser.add_argument("--rise-time", metavar="T", help="0 to 100 %%, such as 35ps (default: 3 / bandwidth)")
     parser.add_argument("--duration", metavar="T", help="how long to simulate (default: past the far end's echo)")
     parser.add_argument("--mode", default="auto", help="auto (default), differential or single")
@@ -31,5 +41,5 @@ def run(args: argparse.Namespace) -> Outcome:
         raise SpbridgeError("give both --near and --far, or neither.")
     names = ("rise_time", "duration", "mode", "lane", "reference", "simulator", "timeout", "dialect", "reference_pins")
     ports = spbridge.Ports(args.near, args.far) if args.near else None
-    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *FIT_OPTIONS))
+    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *FIT_OPTIONS, *BAND))
     return outcome(result.summary(), args.output)

@@ -12,7 +12,7 @@ from spbridge.errors import SpbridgeError, located
 from spbridge.jobs.check import check_sweep
 from spbridge.jobs.fit import is_active
 from spbridge.network.cascade import Stage, sampled_stage
-from spbridge.network.ports import Ports, standard_ports
+from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
@@ -48,10 +48,12 @@ class SolvedBlock:
         for item in findings:
             if item.grade not in ("good", "acceptable") or (item.topic, item.grade) == ("passivity", "acceptable"):
                 warn(f"{block} is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")
+        numbers = [port + 1 for port in port_order(stage.ports)] if stage.ports else []
         return {
             "name": stage.name,
             **self.origin,
             "ports": stage.ports and {"near": list(stage.ports.near), "far": list(stage.ports.far)},
+            "pairs": sorted([numbers[port - 1] for port in pair] for pair in checked.pairs),
             "band_hz": [float(f[0]), float(f[-1])],
             "points": len(f),
             "delay_s": stage.delay,

@@ -12,7 +12,6 @@ from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock, solve_block
 from spbridge.jobs.channel import Plan, run_channel
 from spbridge.jobs.export import NetlistForm
-from spbridge.jobs.fit import as_network
 from spbridge.jobs.monte_carlo import MonteCarlo, random_variables, run_monte_carlo, worst_variants
 from spbridge.jobs.outputs import BuildResult, WorstCase
 from spbridge.jobs.variants import Variables
@@ -24,6 +23,7 @@ from spbridge.spec import settings
 from spbridge.spec.channel import ChannelSpec, load_spec
 from spbridge.spec.settings import FitSettings, FrequencySettings, TdrSettings, argument
 from spbridge.spec.variation import Span
+from spbridge.touchstone.read import as_network
 
 __all__ = ["BuildResult", "build", "tdr"]
 
@@ -42,7 +42,7 @@ def build(
     `scheduler` is the address of a Dask cluster for the spec's Monte Carlo samples.
     """
     registry = registry or load_registry()
-    start, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
+    began, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
     with collecting_warnings() as warnings:
         spec = spec if isinstance(spec, ChannelSpec) else load_spec(spec, registry=registry)
         variables = _check_variations(spec, scheduler)
@@ -63,7 +63,7 @@ def build(
                 batch = run_monte_carlo(variables, solved, result.network.f, result._test, scheduler, registry)
                 worst = tuple(_worst_cases(variables, batch, solved, plan, registry))
                 result = replace(result, monte_carlo=batch, _worst=worst, _min_yield=spec.monte_carlo.min_yield)
-    return _finish(result, warnings, start, output)
+    return _finish(result, warnings, began, output)
 
 
 def _check_variations(spec: ChannelSpec, scheduler: str | None) -> Variables:
@@ -103,6 +103,8 @@ def tdr(
     mode: str = "auto",
     lane: int = 1,
     ports: Ports | None = None,
+    start: float | None = None,
+    stop: float | None = None,
     reference: float = 50.0,
     rmse: float = 0.01,
     passivity: bool = True,
@@ -116,7 +118,7 @@ def tdr(
 ) -> BuildResult:
     """`build` for one Network or Touchstone file. The arguments are the spec's keys, in SI units."""
     registry = registry or load_registry()
-    start, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
+    began, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
     fitting = FitSettings(
         rmse=argument(rmse, settings.RMSE), passivity=passivity, delay=delay, macromodeler=macromodeler
     )
@@ -132,17 +134,17 @@ def tdr(
     grid, ohms = FrequencySettings(stop=None, step=None), argument(reference, settings.REFERENCE)
     plan = Plan(frequency=grid, reference=ohms, fit=fitting, tdr=step, form=form, inputs=inputs, output=output)
     with collecting_warnings() as warnings:
-        network = as_network(network)
+        network = as_network(network, start, stop)
         name = settings.file_name(network.name or "channel")
         with located(str(inputs[0]) if inputs else name):
             stage = sampled_stage(name, network, ports)
         origin = {"type": "touchstone", "backend": "file", "details": {"file": inputs[0].name} if inputs else {}}
         result = run_channel(name, [SolvedBlock(stage, origin)], plan, registry)
-    return _finish(result, warnings, start, output)
+    return _finish(result, warnings, began, output)
 
 
-def _finish(result: BuildResult, warnings: list[str], start: float, output: PathLike | None) -> BuildResult:
-    result = replace(result, warnings=tuple(warnings), seconds=time.perf_counter() - start)
+def _finish(result: BuildResult, warnings: list[str], began: float, output: PathLike | None) -> BuildResult:
+    result = replace(result, warnings=tuple(warnings), seconds=time.perf_counter() - began)
     if output is not None:
         progress(f"writing to {output}")
         result.write(output)

@@ -15,9 +15,10 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.fit import as_network, is_active
+from spbridge.jobs.fit import is_active
 from spbridge.jobs.workers import JOBS, attempt, run_tasks, usable_cores
 from spbridge.network.grid import even_grid
+from spbridge.network.paths import find_pairs
 from spbridge.network.reference import Sweep, as_sweep, worst_rms
 from spbridge.network.resample import resample
 from spbridge.notices import collecting_warnings, progress
@@ -31,7 +32,9 @@ from spbridge.rational.passivity import check_passivity
 from spbridge.report.quality import file_section, quality_page
 from spbridge.spec.settings import argument
 from spbridge.text import spreadsheet_cell
+from spbridge.touchstone.band import band_edges
 from spbridge.touchstone.folders import find_files
+from spbridge.touchstone.read import as_network
 
 DATA_RATE = Parameter("data_rate", "rate", minimum=1e3, maximum=1e13)
 # The rate at which the reference results for IEEE 370 are published.
@@ -44,7 +47,8 @@ class CheckResult:
     """A network's figures. Those of the fit and of the pulse response are None after a quick check.
 
     `grade` is the worst that any finding allows. `pqm`, `rqm`, `cqm` and `quality` are percentages, and
-    `grades` holds each metric's own grade. `through_paths` pairs each near port with its far one.
+    `grades` holds each metric's own grade. `through_paths` pairs each near port with its far one,
+    and `pairs` gives the positive and the negative port at each end of each differential pair.
     """
 
     ports: int
@@ -69,6 +73,7 @@ class CheckResult:
     end_asymmetry: float | None
     pair_asymmetry: float | None
     through_paths: tuple[tuple[int, int], ...]
+    pairs: tuple[tuple[int, int], ...]
     grades: dict[str, str]
     findings: tuple[Finding, ...]
     warnings: tuple[str, ...] = ()
@@ -80,14 +85,22 @@ class CheckResult:
         """The figures, as JSON values."""
         figures = {part.name: getattr(self, part.name) for part in fields(self) if part.name[0] != "_"}
         lists = {"through_paths": [list(lane) for lane in self.through_paths], "warnings": list(self.warnings)}
+        lists["pairs"] = [list(pair) for pair in self.pairs]
         return figures | lists | {"findings": [finding._asdict() for finding in self.findings]}
 
 
-def check(network: Network | PathLike, *, quick: bool = False, data_rate: float | None = None) -> CheckResult:
+def check(
+    network: Network | PathLike,
+    *,
+    quick: bool = False,
+    data_rate: float | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+) -> CheckResult:
     """Grade a Network or a Touchstone file. With `data_rate`, in baud, the band is judged against it too."""
     data_rate = argument(data_rate, DATA_RATE)
     with collecting_warnings() as warned:
-        network = as_network(network)
+        network = as_network(network, start, stop)
         sweep = as_sweep(network)
     return replace(
         check_sweep(sweep, quick=quick, data_rate=data_rate), warnings=tuple(warned), _comments=network.comments or ""
@@ -129,6 +142,7 @@ def check_sweep(sweep: Sweep, *, quick: bool, data_rate: float | None = None) ->
         end_asymmetry=found.end_asymmetry,
         pair_asymmetry=found.pair_asymmetry,
         through_paths=tuple(zip(found.lanes.near, found.lanes.far, strict=True)) if found.lanes else (),
+        pairs=tuple((positive + 1, negative + 1) for positive, negative in find_pairs(sweep)),
         grades=grades,
         findings=tuple(findings),
         _sweep=sweep,
@@ -150,6 +164,8 @@ def check_files(
     *,
     quick: bool = False,
     data_rate: float | None = None,
+    start: float | None = None,
+    stop: float | None = None,
     html: PathLike | None = None,
     csv: PathLike | None = None,
     jobs: int | None = None,
@@ -160,7 +176,9 @@ def check_files(
     if len({path.resolve() for path in reports.values()}) < len(reports):
         raise SpbridgeError("the HTML report and the CSV table need different names.")
     check_outputs(reports.values(), files)
-    one = partial(_check_file, quick=quick, data_rate=argument(data_rate, DATA_RATE), plots=html is not None)
+    band_edges(start, stop)
+    options = {"quick": quick, "data_rate": argument(data_rate, DATA_RATE), "start": start, "stop": stop}
+    one = partial(_check_file, options=options, plots=html is not None)
     jobs = min(argument(jobs, JOBS) or usable_cores(), len(files))
     size = sum(file.stat().st_size for file in files if file.is_file())
     if jobs > 1 and size > _BYTES_WORTH_PROCESSES * (10 if quick else 1):
@@ -179,17 +197,17 @@ def check_files(
     return summaries
 
 
-def _check_file(file: Path, *, quick: bool, data_rate: float | None, plots: bool) -> tuple[dict[str, Any], str]:
+def _check_file(file: Path, *, options: dict[str, Any], plots: bool) -> tuple[dict[str, Any], str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpbridgeWarning)
-        result = check(file, quick=quick, data_rate=data_rate)
+        result = check(file, **options)
         summary = {"file": str(file), **result.summary()}
         section = file_section(summary, result._sweep, result._survey, result._comments) if plots else ""
     return summary, section
 
 
 def _table(summaries: list[dict[str, Any]]) -> str:
-    nested = ("through_paths", "grades", "findings", "warnings")
+    nested = ("through_paths", "pairs", "grades", "findings", "warnings")
     columns = ["file", *(part.name for part in fields(CheckResult) if part.name[0] != "_" and part.name not in nested)]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -8,11 +8,11 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs
-from spbridge.jobs.fit import as_network
 from spbridge.network.paths import find_pairs, find_ports
 from spbridge.network.reference import Sweep, as_sweep, renormalize
 from spbridge.notices import warn
 from spbridge.spec.settings import REFERENCE, argument
+from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import write_touchstone
 
 
@@ -28,6 +28,8 @@ def convert(
     order: Sequence[int] | None = None,
     mixed_mode: bool = False,
     pairs: Sequence[Sequence[int]] | None = None,
+    start: float | None = None,
+    stop: float | None = None,
 ) -> Network:
     """Write a network as Touchstone, and return the single-ended network that the file holds.
 
@@ -35,7 +37,7 @@ def convert(
     `mixed_mode` without `pairs` takes the pairs that the coupling shows.
     """
     check_outputs([Path(output)], [] if isinstance(network, Network) else [Path(network)])
-    given = as_network(network)
+    given = as_network(network, start, stop)
     sweep, name = as_sweep(given), given.name or "network"
     ports = [port - 1 for port in order] if order else list(range(sweep.ports))
     if sorted(ports) != list(range(sweep.ports)):

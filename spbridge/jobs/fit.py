@@ -23,7 +23,7 @@ from spbridge.rational.occupancy import noise_share
 from spbridge.rational.passivity import Passivity, check_passivity
 from spbridge.spec.settings import RMSE, argument
 from spbridge.storage import array_bytes, read_arrays, read_description
-from spbridge.touchstone.read import read_touchstone
+from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
 from spbridge.version import __version__
 
@@ -125,15 +125,17 @@ def fit(
     passivity: bool = True,
     delay: bool = True,
     macromodeler: str = "vf",
+    start: float | None = None,
+    stop: float | None = None,
     registry: Registry | None = None,
 ) -> FitResult:
-    """Fit a Network or a Touchstone file. A missed target is reported in the result, not raised."""
+    """Fit a Network or a Touchstone file, from `start` to `stop`. A missed target is reported, not raised."""
     target = argument(rmse, RMSE)
     registry = registry or load_registry()
     registry.macromodelers.entry(macromodeler)
     with collecting_warnings() as warnings:
-        network = as_network(network)
-        source, start = network.name or "network", time.perf_counter()
+        network = as_network(network, start, stop)
+        source, began = network.name or "network", time.perf_counter()
         sweep = as_sweep(network)
         if len(sweep.f) < 2:
             raise SpbridgeError(f"{source} has one frequency, and a fit needs at least two.")
@@ -157,7 +159,7 @@ def fit(
         max_error=float(abs(error).max()),
         target=target,
         passivity=verdict,
-        seconds=time.perf_counter() - start,
+        seconds=time.perf_counter() - began,
         misses=tuple(misses),
         warnings=tuple(warnings),
         _registry=registry,
@@ -192,10 +194,6 @@ def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
     if figures.pop("passive") and not verdict.passive:
         figures["misses"] += (_gain(verdict),)
     return FitResult(model=model, passivity=verdict, _registry=registry or load_registry(), **figures)
-
-
-def as_network(source: Network | PathLike) -> Network:
-    return source if isinstance(source, Network) else read_touchstone(source)
 
 
 def _gain(verdict: Passivity) -> str:

@@ -18,6 +18,7 @@ from spbridge.jobs.workers import JOBS, attempt, run_tasks
 from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.registry import load_registry
 from spbridge.spec.settings import RMSE, argument
+from spbridge.touchstone.band import band_edges
 from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import read_touchstone
 
@@ -42,6 +43,8 @@ def fit_files(
     passivity: bool = True,
     delay: bool = True,
     macromodeler: str = "vf",
+    start: float | None = None,
+    stop: float | None = None,
     dialect: str = "spice",
     reference_pins: str = "common",
     save_models: bool = False,
@@ -56,6 +59,8 @@ def fit_files(
     form = NetlistForm(dialect, reference_pins).checked(registry)
     registry.macromodelers.entry(macromodeler)
     options = {"rmse": argument(rmse, RMSE), "passivity": passivity, "delay": delay, "macromodeler": macromodeler}
+    options |= {"start": start, "stop": stop}
+    band_edges(start, stop)
     outputs = _output_paths(find_files(inputs), Path(output), form.suffix(registry))
     check_outputs(outputs.values())
     tasks = (

@@ -19,7 +19,7 @@ from spbridge.files import PathLike, check_outputs, write_files
 from spbridge.jobs import population as stored
 from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.population import MAX_SAMPLES, MIN_SAMPLES, Population
-from spbridge.network.reference import as_sweep
+from spbridge.network.reference import Sweep, as_sweep
 from spbridge.network.resample import on_one_grid
 from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.registry import Registry, load_registry
@@ -28,7 +28,7 @@ from spbridge.rational.model import RationalModel
 from spbridge.report.population import population_page
 from spbridge.spec.settings import RMSE, SEED, argument
 from spbridge.touchstone.folders import find_files
-from spbridge.touchstone.read import read_touchstone
+from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import touchstone_text
 from spbridge.version import __version__
 
@@ -69,6 +69,8 @@ def generate(
     generator: str = "kde",
     rmse: float | None = None,
     align: bool = True,
+    start: float | None = None,
+    stop: float | None = None,
     format: str = "touchstone",
     dialect: str = "spice",
     reference_pins: str = "common",
@@ -89,9 +91,11 @@ def generate(
     with collecting_warnings() as warnings, threadpool_limits(1):
         given: list[ComplexArray] = []
         if len(items) == 1 and isinstance(items[0], str | os.PathLike) and Path(items[0]).suffix.lower() == ".npz":
+            if start is not None or stop is not None:
+                raise SpbridgeError(f"{items[0]}: is a stored model, whose band is fixed. Leave out start and stop.")
             population = stored.load_population(items[0], registry=registry)
         else:
-            f, z0, given = _samples(items)
+            f, z0, given = _samples(items, start, stop)
             population = stored.learn_population(f, z0, given, generator, target, align, registry)
         models, tries = [], 0
         for number, (model, tries) in zip(range(1, count + 1), stored.accepted_draws(population, seed), strict=False):
@@ -116,18 +120,22 @@ def _check_folder(folder: Path, inputs: list[Path]) -> None:
         raise SpbridgeError(f"{folder}: lies among the samples, so its draws would be taken for samples next time.")
 
 
-def _samples(items: list[Any]) -> tuple[FloatArray, float, list[ComplexArray]]:
+def _samples(items: list[Any], start: float | None, stop: float | None) -> tuple[FloatArray, float, list[ComplexArray]]:
     """Every sample, on one grid and one reference."""
+
+    def sweep_of(sample: Network | Path) -> Sweep:
+        return as_sweep(as_network(sample, start, stop))
+
     sweeps = {}
     for number, item in enumerate(items, 1):
         if isinstance(item, Network):
-            sweeps[Path(f"network {number}")] = as_sweep(item)
+            sweeps[Path(f"network {number}")] = sweep_of(item)
         elif isinstance(item, Dataset) or Path(item, DESCRIPTION).exists():
             data = item if isinstance(item, Dataset) else load_dataset(item)
-            sweeps |= {Path(f"sample {number}.{row}"): as_sweep(data.network(row)) for row in range(len(data))}
+            sweeps |= {Path(f"sample {number}.{row}"): sweep_of(data.network(row)) for row in range(len(data))}
         else:
             files = list(find_files(item))[: MAX_SAMPLES + 1]
-            sweeps |= {file: as_sweep(read_touchstone(file)) for file in files}
+            sweeps |= {file: sweep_of(file) for file in files}
     if not MIN_SAMPLES <= len(sweeps) <= MAX_SAMPLES:
         found = len(sweeps) if len(sweeps) < MIN_SAMPLES else f"over {MAX_SAMPLES:,}"
         raise SpbridgeError(

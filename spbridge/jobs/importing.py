@@ -20,7 +20,14 @@ from spbridge.touchstone.read import read_touchstone
 
 
 def import_dataset(
-    folder: PathLike, output: PathLike, *, parameters: PathLike | None = None, test_fraction: float = 0.2, seed: int = 0
+    folder: PathLike,
+    output: PathLike,
+    *,
+    parameters: PathLike | None = None,
+    test_fraction: float = 0.2,
+    seed: int = 0,
+    start: float | None = None,
+    stop: float | None = None,
 ) -> Dataset:
     """Gather a folder's Touchstone files into a new data set, on one grid and one reference.
 
@@ -41,7 +48,7 @@ def import_dataset(
     for number, file in enumerate(files):
         if number % 50 == 0:
             progress(f"reading file {number + 1} of {len(files)}")
-        network = read_touchstone(file)
+        network = read_touchstone(file, start=start, stop=stop)
         sweeps[file], headers[file] = as_sweep(network), header_variables(network.comments)
     varied, fixed = _split(listed or _numeric(headers), files, table or source)
     f, reference, s = on_one_grid(sweeps)

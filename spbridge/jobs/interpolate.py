@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.fit import as_network
 from spbridge.jobs.interpolators import (
     ask_interpolator,
     choose_interpolator,
@@ -32,6 +31,7 @@ from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Parameter
 from spbridge.report.interpolation import interpolation_page
 from spbridge.spec.settings import SEED, STEP, argument
+from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import check_name, touchstone_file
 from spbridge.units import format_quantity
 from spbridge.version import __version__
@@ -105,6 +105,8 @@ def interpolate(
     *,
     step: float | str | None = None,
     frequencies: ArrayLike | None = None,
+    start: float | None = None,
+    stop: float | None = None,
     backend: str | Sequence[str] = "auto",
     preset: str | None = None,
     delay: float | None = None,
@@ -114,16 +116,16 @@ def interpolate(
     """Fill in a sweep from its first frequency to its last: in steps of `step`, or at `frequencies`.
 
     `backend` is one interpolator, or several to choose among; `auto` is all that can run here.
-    `delay` is the through delay, roughly, for samples too coarse to show it.
+    `delay` is the through delay, roughly, for samples too coarse to show it. `start` and `stop` cut the samples.
     """
-    registry, start = registry or load_registry(), time.perf_counter()
+    registry, began = registry or load_registry(), time.perf_counter()
     names, spacing = usable_interpolators(backend, preset, registry), argument(step, STEP)
     if output is not None:
         check_outputs(
             interpolation_paths(Path(output)).values(), () if isinstance(network, Network) else [Path(network)]
         )
     with collecting_warnings() as warnings, threadpool_limits(1):
-        given = as_network(network)
+        given = as_network(network, start, stop)
         sweep, label = as_sweep(given), given.name or "network"
         with located(label if isinstance(network, Network) else str(network)):
             f = _dense_grid(sweep, spacing, frequencies)
@@ -158,7 +160,7 @@ def interpolate(
         backend=name,
         held_out=held_out,
         delay=request.arrivals.through,
-        seconds=time.perf_counter() - start,
+        seconds=time.perf_counter() - began,
         warnings=tuple(warnings),
     )
     if output is not None:

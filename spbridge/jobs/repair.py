@@ -8,11 +8,12 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
-from spbridge.jobs.fit import as_network, fit, is_active
+from spbridge.jobs.fit import fit, is_active
 from spbridge.network.grid import choose_grid
 from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, worst_rms
 from spbridge.notices import collecting_warnings, warn
 from spbridge.spec.settings import STEP, STOP, argument
+from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
 from spbridge.version import __version__
 
@@ -42,22 +43,30 @@ def repair(
     network: Network | PathLike,
     *,
     step: float | None = None,
+    start: float | None = None,
     stop: float | None = None,
     rmse: float = 0.003,
     reciprocal: bool = True,
 ) -> RepairResult:
     """The nearest sound network: on the same frequencies and 0 Hz, or from DC in steps of `step`.
 
-    `rmse` is how closely the model follows what is sound in the data.
+    `rmse` is how closely the model follows what is sound in the data. Data outside `start` and `stop` are left out.
     """
     step, stop = argument(step, STEP), argument(stop, STOP)
     with collecting_warnings() as warnings:
-        given = as_network(network)
+        given = as_network(network, start)
         sweep, name = as_sweep(given), given.name or "network"
         if stop and stop > sweep.f[-1] * (1 + 1e-9):
             top = format_quantity(sweep.f[-1], "frequency")
             raise SpbridgeError(f"stop is {format_quantity(stop, 'frequency')}, but {name} ends at {top}.")
         stop = stop or float(sweep.f[-1])
+        # A new grid may end between two samples, so the one above is kept for the model.
+        last = max(1, int(np.searchsorted(sweep.f, stop * (1 - 1e-9))))
+        sweep = (
+            replace(sweep, f=sweep.f[: last + 1], s=sweep.s[: last + 1])
+            if step
+            else as_sweep(as_network(given, stop=stop))
+        )
         kept = np.union1d(0.0, sweep.f[sweep.f <= stop * (1 + 1e-9)])
         f = choose_grid(stop, step, 0.0, [], sweep.ports) if step else kept
         gains = largest_singular_values(sweep.s)

@@ -144,8 +144,14 @@ def details_text(details: dict[str, Any]) -> str:
 
 def lanes(block: dict[str, Any]) -> str:
     """A block's through paths, in its own port numbers."""
-    ports = block["ports"]
-    return ", ".join(f"{a}->{b}" for a, b in zip(ports["near"], ports["far"], strict=True)) if ports else "one port"
+    if not (ports := block["ports"]):
+        return "one port"
+    paths = ", ".join(f"{a}->{b}" for a, b in zip(ports["near"], ports["far"], strict=True))
+    return paths + (f" (pairs {_pairs_text(block['pairs'])})" if len(ports["near"]) > 2 and block["pairs"] else "")
+
+
+def _pairs_text(pairs: list[list[int]]) -> str:
+    return "; ".join(f"{positive},{negative}" for positive, negative in pairs)
 
 
 def check_verdict(summaries: list[dict[str, Any]]) -> str:
@@ -170,6 +176,8 @@ def check_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["quality"] is not None:
         facts.append(("final quality", f"{summary['quality']:.2f} % ({grades['quality']}), by a rational fit"))
     facts.append(("largest gain", f"{summary['sigma_max']:.6f} at {peak}"))
+    if summary["pairs"]:
+        facts.append(("pairs", _pairs_text(summary["pairs"])))
     if summary["through_paths"]:
         paths = ", ".join(f"{near}->{far}" for near, far in summary["through_paths"])
         skew = "" if summary["skew_s"] is None else f", skew {format_quantity(summary['skew_s'], 'time', 2)}"

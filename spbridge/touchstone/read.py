@@ -15,6 +15,7 @@ from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, read_text
 from spbridge.network.reference import make_network
 from spbridge.notices import warn
+from spbridge.touchstone.band import cut_band
 from spbridge.touchstone.header import FREQUENCY_UNITS, PORT_NAME, Header
 from spbridge.touchstone.layout import shape_noise, shape_records
 from spbridge.touchstone.noise import attach_noise, noise_rows
@@ -24,9 +25,20 @@ from spbridge.touchstone.scan import Scan, scan_text
 MAX_BYTES = 2_000_000_000
 
 
-def read_touchstone(path: PathLike) -> Network:
-    """A file's network, as single-ended S-parameters at the file's own reference impedances."""
-    path = Path(path)
+def read_touchstone(path: PathLike, *, start: float | None = None, stop: float | None = None) -> Network:
+    """A file's network, as single-ended S-parameters at the file's own reference impedances.
+
+    `start` and `stop` keep only that band.
+    """
+    return cut_band(_read(Path(path)), start, stop)
+
+
+def as_network(source: Network | PathLike, start: float | None = None, stop: float | None = None) -> Network:
+    """A job's input, from `start` to `stop`."""
+    return cut_band(source if isinstance(source, Network) else read_touchstone(source), start, stop)
+
+
+def _read(path: Path) -> Network:
     if path.suffix.lower() in (".yaml", ".yml"):
         raise SpbridgeError(f"{path}: is a spec, not a Touchstone file. `spbridge build` takes specs.")
     scan = scan_text(read_text(path, MAX_BYTES), path)
