@@ -6,7 +6,9 @@ import pytest
 
 import spbridge
 from closed_forms import line
+from spbridge.jobs.export import NetlistForm
 from spbridge.plugin import AcJob, load_registry
+from spbridge.rational import RationalModel
 
 F = np.linspace(0, 20e9, 401)
 LINE = line(F, 4e-9, 60, 0.5, z0=(50, 25))
@@ -26,10 +28,10 @@ def file(tmp_path):
 @pytest.mark.parametrize(
     ("dialect", "pattern"),
     [
-        ("ltspice", r"T1 \w+ ref \w+ ref Zo=50.0 Td=\S+"),
-        ("xyce", r"T1 \w+ ref \w+ ref Z0=50.0 TD=\S+"),
-        ("hspice", r"T1 \w+ ref \w+ ref Z0=50.0 TD=\S+"),
-        ("spectre", r"T1 \(\w+ ref \w+ ref\) tline z0=50.0 td=\S+"),
+        ("ltspice", r"T1 \w+ 0 \w+ 0 Zo=50.0 Td=\S+"),
+        ("xyce", r"T1 \w+ 0 \w+ 0 Z0=50.0 TD=\S+"),
+        ("hspice", r"T1 \w+ 0 \w+ 0 Z0=50.0 TD=\S+"),
+        ("spectre", r"T1 \(\w+ 0 \w+ 0\) tline z0=50.0 td=\S+"),
     ],
 )
 def test_a_line_is_spelt_as_the_simulator_has_it(fitted, dialect, pattern):
@@ -43,8 +45,41 @@ def test_xyce_users_are_told_that_lines_have_no_ac_model(fitted):
         assert "transient" in fitted.netlist(dialect="xyce")
 
 
-def test_a_spectre_subcircuit_avoids_the_languages_own_words(fitted):
-    assert "\nsubckt model_resistor (p1 p2 ref)\n" in fitted.netlist("resistor", dialect="spectre")
+@pytest.mark.parametrize("word", ["in", "pwr", "output", "library", "tran", "resistor", "nport", "sin", "M_PI", "temp"])
+def test_a_spectre_subcircuit_avoids_the_languages_own_words(fitted, word):
+    text = fitted.netlist(word, dialect="spectre")
+    assert f"\nsubckt model_{word} (p1 p2 ref)\n" in text and text.endswith(f"\nends model_{word}\n")
+    assert f"\nsubckt {word}_1 (" in fitted.netlist(f"{word}_1", dialect="spectre")
+
+
+def test_a_spectre_file_named_by_a_keyword_gets_another_name(cli, file):
+    assert cli("fit", file, "-o", "out.scs", "--dialect", "spectre").status == 0
+    assert "\nsubckt model_out (" in Path("out.scs").read_text()
+
+
+@pytest.mark.parametrize(("word", "name"), [("gnd", "model_gnd"), ("Temper", "model_Temper"), ("out", "out")])
+def test_a_spice_subcircuit_avoids_the_words_that_ngspice_replaces(ngspice, fitted, word, name):
+    job = AcJob(netlist=fitted.netlist(word), name=name, z0=fitted.model.z0, frequencies=F[:3], timeout=60)
+    assert abs(load_registry().simulators["ngspice"].scattering(job) - fitted.model.response(F[:3])).max() < 1e-9
+
+
+@pytest.mark.parametrize("dialect", ["spice", "spice-50ohm", "ngspice", "ltspice", "xyce", "hspice", "spectre"])
+def test_the_header_states_the_longest_time_step_and_the_lack_of_noise(dialect):
+    def header(delays):
+        model = RationalModel(
+            poles=[-1e10],
+            residues=[[5e9]] * 2,
+            rows=[0, 1],
+            columns=[1, 0],
+            delays=delays,
+            constant=np.zeros((2, 2)),
+            z0=[50, 50],
+        )
+        text = NetlistForm(dialect).text(model, "dut", (), load_registry())
+        return " ".join(re.findall(r"^(?:\*|//) (.*)", text, re.MULTILINE))
+
+    assert "step must stay under 250 ps" in header([2e-9, 250e-12])
+    assert "step" not in header([0, 0]) and "makes no noise" in header([0, 0])
 
 
 @pytest.mark.parametrize("dialect", ["spice", "xyce"])

@@ -1,5 +1,6 @@
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,12 +40,53 @@ def test_the_netlist_keeps_to_the_portable_subset(delayed):
     assert max(map(len, text.splitlines())) <= 80
     cards = [card.split() for card in text.replace("\n+", "").splitlines() if card[0] != "*"]
     assert (cards[0], cards[-1]) == ([".subckt", "dut", "p1", "p2", "ref"], [".ends", "dut"])
-    assert {card[0][0] for card in cards[1:-1]} == set("RCGT")
-    values = [float(card[-1].removeprefix("td=")) for card in cards[1:-1]]
+    assert {card[0][0] for card in cards[1:-1]} == set("RCGTI")
+    values = [float(card[-1].removeprefix("td=")) for card in cards[1:-1] if card[0][0] != "I"]
     assert np.isfinite(values).all()
     assert min(float(card[3]) for card in cards if card[0][0] == "R") >= 1
-    grounded = {card[1] for card in cards if card[0][0] == "R" and card[2] == "ref"}
-    assert {node for card in cards[1:-1] if card[0][0] == "G" for node in card[1:5]} == grounded | {"ref"}
+    grounded = {card[1] for card in cards if card[0][0] == "R" and card[2] in ("0", "ref")}
+    assert {node for card in cards[1:-1] if card[0][0] == "G" for node in card[1:5]} <= grounded | {"0", "ref"}
+
+
+@pytest.mark.parametrize("pins", ["common", "per-port"])
+def test_a_circuit_holds_only_the_kinds_that_exporters_know(delayed, pins):
+    assert {element.kind for element in synthesize(delayed.model, reference_pins=pins).elements} == set("RCGT")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ngspice_reproduces_a_random_model_in_any_modes(ngspice, seed):
+    random = np.random.default_rng(seed)
+    poles = 1e10 * np.append(-random.uniform(0.1, 1, 3) + 1j * random.uniform(1, 9, 3), -1)
+    rows, columns = random.integers(0, 5, (2, 40))
+    terms = np.unique(np.column_stack([rows, columns, random.choice([0, 3, 4, 7, 8, 15, 30], 40)]), axis=0)
+    model = RationalModel(
+        poles=poles,
+        residues=2e8 * (random.normal(size=(len(terms), 4)) + 1j * random.normal(size=(len(terms), 4)) * [1, 1, 1, 0]),
+        rows=terms[:, 0],
+        columns=terms[:, 1],
+        delays=terms[:, 2] * 1e-10,
+        constant=random.normal(0, 0.1, (5, 5)),
+        z0=10 ** random.uniform(-2, 2, 5),
+        pairs=random.permutation(5)[: 2 * (seed % 3)].reshape(-1, 2),
+    )
+    circuit = synthesize(model, quiet_lines=seed < 4)
+    assert abs(ac(spice_subcircuit(circuit, "dut"), "dut", model.z0, F[::10]) - model.response(F[::10])).max() < 1e-9
+    assert min(element.delay for element in circuit.elements if element.kind == "T") > 2.99e-10
+
+
+def test_pairs_that_convert_no_modes_need_half_the_elements(delayed):
+    line_ = delayed.model
+    differential = RationalModel(
+        poles=line_.poles,
+        residues=np.vstack([line_.residues * sign / 2 for sign in (1, -1, -1, 1)]),
+        rows=np.concatenate([line_.rows + shift for shift in (0, 0, 2, 2)]),
+        columns=np.concatenate([line_.columns + shift for shift in (0, 2, 0, 2)]),
+        delays=np.tile(line_.delays, 4),
+        constant=np.kron([[0.5, -0.5], [-0.5, 0.5]], line_.constant),
+        z0=np.full(4, 50),
+    )
+    paired = replace(differential, pairs=[(0, 2), (1, 3)])
+    assert len(synthesize(paired).elements) < 0.6 * len(synthesize(differential).elements)
 
 
 @pytest.mark.parametrize("dialect", ["spice", "spice-50ohm", "ngspice", "ltspice", "xyce", "hspice"])

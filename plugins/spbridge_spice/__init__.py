@@ -11,32 +11,33 @@ if TYPE_CHECKING:
     from spbridge.netlist import Circuit
 
 _NO_AC = "Xyce has no AC model of a delay line, so this netlist serves its transient analysis only."
-
-
-def _circuit(request: ExportRequest, quiet_lines: bool = False) -> Circuit:
-    from spbridge.netlist import synthesize
-
-    return synthesize(request.model, quiet_lines=quiet_lines, reference_pins=request.reference_pins)
+_PACED = "In ngspice and gnucap this netlist sees to that. In another simulator, also set the maximum step."
+_UNPACED = "Set `maxstep` to that or less in a transient analysis."
 
 
 @dataclass(frozen=True)
 class Spice:
-    """One flat subcircuit of R, C, G and T elements. Quiet lines are safe only where they have been run."""
+    """One flat subcircuit. Lines of a tiny impedance are safe only where they have been run."""
 
     name: str
     doc: str
-    quiet_lines: bool = False
+    line_impedance: float | None = 50.0
     line_keys: tuple[str, str] = ("z0", "td")
 
     def export(self, request: ExportRequest) -> str:
         from spbridge.netlist import spice_subcircuit
 
-        circuit, header = _circuit(request, self.quiet_lines), (*request.header, *self.notes(request))
-        return spice_subcircuit(circuit, request.name, header, line_keys=self.line_keys)
+        header = (*request.header, *self.notes(request))
+        return spice_subcircuit(self.circuit(request), request.name, header, line_keys=self.line_keys)
+
+    def circuit(self, request: ExportRequest) -> Circuit:
+        from spbridge.netlist import synthesize
+
+        return synthesize(request.model, reference_pins=request.reference_pins, line_impedance=self.line_impedance)
 
     def notes(self, request: ExportRequest) -> tuple[str, ...]:
         """What the header must add."""
-        return ()
+        return (_PACED,) if request.model.delays.any() else ()
 
 
 class Xyce(Spice):
@@ -44,14 +45,14 @@ class Xyce(Spice):
         if not request.model.delays.any():
             return ()
         warn(f"{_NO_AC} For AC, fit with --no-delay.")
-        return (_NO_AC,)
+        return (_PACED, _NO_AC)
 
 
 class Ltspice(Spice):
     def companions(self, request: ExportRequest, file_name: str) -> dict[str, str]:
         from spbridge_spice.symbol import ltspice_symbol
 
-        return {".asy": ltspice_symbol(request.name, _circuit(request).pins, file_name)}
+        return {".asy": ltspice_symbol(request.name, self.circuit(request).pins, file_name)}
 
 
 class Spectre:
@@ -61,16 +62,19 @@ class Spectre:
     suffix = ".scs"
 
     def export(self, request: ExportRequest) -> str:
+        from spbridge.netlist import synthesize
         from spbridge_spice.spectre import spectre_subcircuit
 
-        return spectre_subcircuit(_circuit(request), request.name, request.header)
+        circuit = synthesize(request.model, quiet_lines=False, reference_pins=request.reference_pins)
+        notes = (_UNPACED,) if request.model.delays.any() else ()
+        return spectre_subcircuit(circuit, request.name, (*request.header, *notes))
 
 
 @hookimpl
 def register_exporters(register: Register) -> None:
-    register(Spice("spice", "The portable subset: R, C, G and T elements, with literal numbers.", quiet_lines=True))
-    register(Spice("spice-50ohm", "The same with ordinary 50 ohm delay lines, for any other simulator."))
-    register(Spice("ngspice", "For ngspice: the same as `spice`.", quiet_lines=True))
+    register(Spice("spice", "The portable subset: R, C, G, T and one pulse source.", line_impedance=None))
+    register(Spice("spice-50ohm", "The same with 50 ohm delay lines, for any other simulator."))
+    register(Spice("ngspice", "For ngspice: the same as `spice`.", line_impedance=None))
     register(Spice("hspice", "For Synopsys HSPICE.", line_keys=("Z0", "TD")))
     register(Ltspice("ltspice", "For LTspice, with a symbol.", line_keys=("Zo", "Td")))
     register(Xyce("xyce", "For Xyce, whose delay lines have no AC model.", line_keys=("Z0", "TD")))

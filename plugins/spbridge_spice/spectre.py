@@ -4,15 +4,13 @@ import textwrap
 from collections.abc import Iterable
 
 from spbridge.netlist import Circuit, comment_lines
+from spbridge_spice.spectre_names import RESERVED
 
 _MASTERS = {"R": "resistor r", "C": "capacitor c", "G": "vccs gm", "E": "vcvs gain", "T": "tline z0"}
-# A subcircuit may not take the name of a keyword, or of a master that it uses.
-_RESERVED = {"ends", "global", "inline", "model", "parameters", "port", "simulator", "subckt"}
-_RESERVED |= {master.split()[0] for master in _MASTERS.values()}
 
 
 def spectre_subcircuit(circuit: Circuit, name: str, header: Iterable[str]) -> str:
-    name = f"model_{name}" if name in _RESERVED else name
+    name = f"model_{name}" if name in RESERVED else name
     statements = [f"subckt {name} ({' '.join(circuit.pins)})"]
     for label, (kind, nodes, value, delay) in circuit.labelled():
         statements.append(f"{label} ({' '.join(nodes)}) {_MASTERS[kind]}={value!r}" + f" td={delay!r}" * (kind == "T"))

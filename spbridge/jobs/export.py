@@ -1,16 +1,20 @@
 """A model as a netlist in some dialect, with any files that go beside it."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 from spbridge.netlist.spice import subcircuit_name
+from spbridge.netlist.synthesis import shortest_delay
 from spbridge.plugin.protocols import ExportRequest
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Parameter
 from spbridge.rational.model import RationalModel
 from spbridge.spec.settings import argument
+from spbridge.units import format_quantity
 
 REFERENCE_PINS = Parameter("reference_pins", "choice", default="common", choices=("common", "per-port"))
+_NOISELESS = "The model makes no noise: a noise analysis lacks the thermal noise of its loss."
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,12 @@ class NetlistForm:
         return ExportRequest(
             model=model,
             name=subcircuit_name(name),
-            header=(*header, f"{pins} reference."),
+            header=(*header, f"{pins} reference.", _NOISELESS, *_step_limit(model)),
             reference_pins=self.reference_pins,
         )
+
+
+def _step_limit(model: RationalModel) -> tuple[str, ...]:
+    if math.isinf(limit := shortest_delay(model)):
+        return ()
+    return (f"The simulator's time step must stay under {format_quantity(limit, 'time')}, the shortest delay.",)

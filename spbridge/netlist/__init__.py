@@ -1,7 +1,8 @@
 """From a rational model to a small circuit description, and from that to SPICE text."""
 
-from spbridge.netlist.circuit import Circuit, Element, synthesize
+from spbridge.netlist.circuit import Circuit, Element
 from spbridge.netlist.spice import spice_lines, spice_subcircuit
+from spbridge.netlist.synthesis import synthesize
 from spbridge.text import comment_lines
 
 __all__ = ["Circuit", "Element", "comment_lines", "spice_lines", "spice_subcircuit", "synthesize"]

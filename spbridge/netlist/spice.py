@@ -7,11 +7,16 @@ from collections.abc import Iterable
 from spbridge.netlist.circuit import Circuit
 from spbridge.text import WIDTH, comment_lines
 
+_RESERVED = ("gnd", "params", "temper")
+# ngspice starts each gap between breakpoints with a tenth of it at most, and at most doubles its step. So no step
+# exceeds 8/15 of the gap. The ratio is irrational: ngspice 39 drops a pulse's later corners if one meets another time.
+_GAP_IN_DELAYS = 3.5**0.5
+
 
 def subcircuit_name(text: str) -> str:
     """Any text as a name that every simulator takes."""
     name = re.sub(r"[^A-Za-z0-9_]+", "_", text).strip("_")[:60]
-    return name if name[:1].isalpha() and name.lower() not in ("gnd", "params") else f"model_{name}".rstrip("_")
+    return name if name[:1].isalpha() and name.lower() not in _RESERVED else f"model_{name}".rstrip("_")
 
 
 def spice_lines(card: str) -> list[str]:
@@ -30,4 +35,19 @@ def spice_subcircuit(
     for label, (kind, nodes, value, delay) in circuit.labelled():
         numbers = f"{line_keys[0]}={value!r} {line_keys[1]}={delay!r}" if kind == "T" else repr(value)
         lines += spice_lines(f"{label} {' '.join(nodes)} {numbers}")
+    if delays := [float(element.delay) for element in circuit.elements if element.kind == "T"]:
+        lines += _pacer(min(delays))
     return "\n".join([*lines, f".ends {name}", ""])
+
+
+def _pacer(delay: float) -> list[str]:
+    """An idle source whose corners keep the time step under `delay`, whatever the deck's step and tolerances.
+
+    At a longer step ngspice extrapolates a line's history, and the circuit can grow without a message.
+    """
+    gap = _GAP_IN_DELAYS * delay
+    return [
+        "* Ipace carries no signal. Its corners keep the time step under every delay.",
+        *spice_lines(f"Ipace 0 pace dc 0 pulse(0 1e-09 0 {gap!r} {gap!r} {gap!r} {4 * gap!r})"),
+        "Rpace pace 0 1.0",
+    ]
