@@ -111,7 +111,7 @@ def test_a_netlist_that_differs_from_its_model_is_caught(write, ngspice, monkeyp
 
     honest = spbridge.netlist.spice_subcircuit
     monkeypatch.setattr(
-        spbridge.netlist, "spice_subcircuit", lambda *a, **k: honest(*a, **k).replace(" 50.0\n", " 51.0\n")
+        spbridge.netlist, "spice_subcircuit", lambda *a, **k: honest(*a, **k).replace(" ref 0.02\n", " ref 0.0196\n")
     )
     result = spbridge.build(write("c.yaml", SMALL))
     assert not result.ok

@@ -102,7 +102,7 @@ def one_draw(state, rng):
     [
         ("exporter", {"export": lambda r: "\n".join(r.header) + "\n" + spice(r)}, "out of its comments"),
         ("exporter", {"export": lambda r: spice(replace(r, reference_pins="common"))}, "reference_pins"),
-        ("exporter", {"export": lambda r: spice(r).replace("ref 25.0", "ref 26.0")}, "from its model"),
+        ("exporter", {"export": lambda r: spice(r).replace("ref 0.04", "ref 0.038")}, "from its model"),
         ("simulator", {"missing": lambda: None, "transient": lambda job: np.zeros((401, 2))}, "closed form"),
         ("interpolator", {"interpolate": lambda r: Interpolation(np.zeros((len(r.frequencies), 2, 2)))}, "is off by"),
         ("macromodeler", {"fit": lambda request: None}, "must return a RationalModel"),
