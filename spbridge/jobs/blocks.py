@@ -10,13 +10,13 @@ import numpy as np
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.jobs.check import check_sweep
-from spbridge.jobs.fit import is_active
 from spbridge.network.cascade import Stage, sampled_stage
 from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
 from spbridge.plugin.registry import Registry
+from spbridge.quality.diagnosis import is_active
 from spbridge.quality.findings import overall
 from spbridge.spec.blocks import BlockSpec
 
@@ -36,7 +36,7 @@ class SolvedBlock:
         """Its origin, lanes, band and quality: on its own samples, or else on the cascade's frequencies."""
         stage = self.stage
         f, s = (stage.samples.f, stage.samples.s) if stage.samples else (f, stage.scattering(f))
-        checked = check_sweep(Sweep(f, s, stage.z0), quick=True)
+        checked = check_sweep(Sweep(f, s, stage.z0), quick=True, timing=stage.timing)
         block = f"the block '{stage.name}'" + (f", from {self.maker}," if self.maker else "")
         if must_be_passive and self.maker and checked.sigma_max > 1 and is_active(largest_singular_values(s)):
             raise SpbridgeError(
@@ -46,7 +46,9 @@ class SolvedBlock:
         # A computed block has no sampling or noise of its own to judge.
         findings = [item for item in checked.findings if stage.samples or item.topic == "passivity"]
         for item in findings:
-            if item.grade not in ("good", "acceptable") or (item.topic, item.grade) == ("passivity", "acceptable"):
+            if item.grade not in ("good", "acceptable") or (
+                item.grade != "good" and item.topic in ("passivity", "grid")
+            ):
                 warn(f"{block} is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")
         numbers = [port + 1 for port in port_order(stage.ports)] if stage.ports else []
         return {

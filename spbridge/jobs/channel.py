@@ -17,13 +17,14 @@ from spbridge.jobs.simulate import BUILT_IN, ReadBack, choose_simulator, read_ba
 from spbridge.netlist.spice import subcircuit_name
 from spbridge.network.cascade import join
 from spbridge.network.reference import Sweep
-from spbridge.notices import progress, warn
+from spbridge.notices import progress
 from spbridge.plugin.registry import Registry
 from spbridge.quality.margins import Measures, loss, margins, waves
+from spbridge.quality.support import judge_step
 from spbridge.spec import settings
 from spbridge.spec.limits import Limits
 from spbridge.spec.settings import EyeSettings, FitSettings, FrequencySettings, TdrSettings
-from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, default_band, gap_between, plan_step, precursor
+from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, default_band, gap_between, plan_step
 
 # A fit can meet its rmse and still misplace a step. These shares of the target are tried in turn.
 _TIGHTENINGS = (1.0, 0.5, 0.25)
@@ -71,13 +72,8 @@ def run_channel(name: str, blocks: list[SolvedBlock], plan: Plan, registry: Regi
         progress(f"step response in {simulator}: {len(test.time):,} points, {netlist.count(chr(10)):,} netlist lines")
         response, references[BUILT_IN] = run_step(simulator, job, test, registry), built_in
     gaps = {other: gap_between(response, theirs) for other, theirs in references.items()}
-    if not test.doubt and 1 < gaps["inverse_fft"].excess < 1 + (early := precursor(test, sweep)).excess:
-        test = replace(test, doubt="the data are not at rest before the edge")
-        warn(
-            f"the cascade's own step response moves by {early.ohm:.2g} ohm and {early.transmission:.2%} before the "
-            "edge, as no causal model can. Its TDR is unsure by about that much."
-        )
-    fitted = replace(fitted, misses=(*fitted.misses, *_disagreements(checked, gaps, test)))
+    test, unsupported = judge_step(test, stages, sweep, fitted.model.response, response)
+    fitted = replace(fitted, misses=(*unsupported, *fitted.misses, *_disagreements(checked, gaps, test)))
     netlist = fitted.netlist(name)
     eye = run_eye(name, fitted.model, netlist, test, plan.eye) if plan.eye else None
     files = {path.suffix: text for path, text in netlist_files(fitted, Path(name + suffix), plan.form).items()}

@@ -15,18 +15,21 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.fit import is_active
 from spbridge.jobs.workers import JOBS, attempt, run_tasks, usable_cores
 from spbridge.network.grid import even_grid
 from spbridge.network.paths import find_pairs
 from spbridge.network.reference import Sweep, as_sweep, worst_rms
 from spbridge.network.resample import resample
+from spbridge.network.timing import Timing
+from spbridge.network.unmeasured import completed
 from spbridge.notices import collecting_warnings, progress
 from spbridge.plugin.structures import Parameter
 from spbridge.quality import findings as say
+from spbridge.quality.causes import Finding
+from spbridge.quality.diagnosis import Diagnosis, diagnose
 from spbridge.quality.metrics import millivolt_grade, percent_grade
-from spbridge.quality.pulse import pulse_metrics
-from spbridge.quality.survey import Finding, Survey, survey
+from spbridge.quality.pulse import PulseMetrics, pulse_metrics
+from spbridge.quality.survey import Survey, survey
 from spbridge.rational.fitting import vector_fit
 from spbridge.rational.passivity import check_passivity
 from spbridge.report.quality import file_section, quality_page
@@ -107,41 +110,43 @@ def check(
     )
 
 
-def check_sweep(sweep: Sweep, *, quick: bool, data_rate: float | None = None) -> CheckResult:
-    found, thorough = survey(sweep), not quick and len(sweep.f) > 1
+def check_sweep(
+    sweep: Sweep, *, quick: bool, data_rate: float | None = None, timing: Timing | None = None
+) -> CheckResult:
+    diagnosis = diagnose(sweep, timing=timing)
+    sweep, lanes, gains = diagnosis.sweep, diagnosis.lanes, diagnosis.gains
+    found, thorough = survey(diagnosis), not quick and len(sweep.f) > 1
     grades = {metric: percent_grade(metric, getattr(found, metric)) for metric in ("pqm", "rqm", "cqm")}
-    findings = [*say.data_findings(sweep, found, fitted=thorough), *say.sampling_findings(sweep, found, data_rate)]
+    grades["rqm"] = say.reciprocity_grade(found)
+    findings = [*say.data_findings(found, fitted=thorough), *say.sampling_findings(found, data_rate)]
     more: dict[str, Any] = {}
     if thorough:
         rate = data_rate or min(_USUAL_RATE, float(sweep.f[-1]) / 1.5)
-        pulse = None
-        if not sweep.band_pass:
-            f = even_grid(sweep.f)
-            pulse = pulse_metrics(Sweep(f, resample(sweep, f), sweep.z0), rate)
+        pulse = _pulse_metrics(diagnosis, rate)
         millivolts = {f"{name}_mv": value for name, value in vars(pulse).items()} if pulse else {}
         grades |= {name: millivolt_grade(value) for name, value in millivolts.items()}
-        rmse, passive = _fit_error(sweep, found)
+        rmse, passive = _fit_error(diagnosis)
         quality = 100 * max(0.0, 1 - rmse)
         grades["quality"] = percent_grade("quality", quality) if passive and grades["rqm"] != "bad" else "uncertain"
-        findings += [*say.pulse_findings(pulse), *say.fit_findings(rmse, grades["quality"])]
+        findings += [*say.pulse_findings(found, pulse), *say.fit_findings(found, rmse, grades["quality"])]
         more = {"quality": quality, "rmse": rmse, "data_rate": rate, **millivolts}
     return CheckResult(
         ports=sweep.ports,
         points=len(sweep.f),
         start_hz=float(sweep.f[0]),
         stop_hz=float(sweep.f[-1]),
-        step_hz=found.step,
+        step_hz=diagnosis.timing.step if diagnosis.timing else None,
         grade=say.overall(findings),
         pqm=found.pqm,
         rqm=found.rqm,
         cqm=found.cqm,
-        sigma_max=float(found.gains.max()),
-        sigma_max_hz=float(sweep.f[found.gains.argmax()]),
+        sigma_max=float(gains.max()),
+        sigma_max_hz=float(sweep.f[gains.argmax()]),
         delay_s=max(found.delays, default=None),
         skew_s=float(np.ptp(found.delays)) if len(found.delays) > 1 else None,
         end_asymmetry=found.end_asymmetry,
         pair_asymmetry=found.pair_asymmetry,
-        through_paths=tuple(zip(found.lanes.near, found.lanes.far, strict=True)) if found.lanes else (),
+        through_paths=tuple(zip(lanes.near, lanes.far, strict=True)) if lanes else (),
         pairs=tuple((positive + 1, negative + 1) for positive, negative in find_pairs(sweep)),
         grades=grades,
         findings=tuple(findings),
@@ -151,11 +156,28 @@ def check_sweep(sweep: Sweep, *, quick: bool, data_rate: float | None = None) ->
     )
 
 
-def _fit_error(sweep: Sweep, found: Survey) -> tuple[float, bool]:
+def _pulse_metrics(diagnosis: Diagnosis, rate: float) -> PulseMetrics | None:
+    sweep, unmeasured = diagnosis.sweep, diagnosis.unmeasured
+    if sweep.band_pass:
+        return None
+    f = even_grid(sweep.f)
+    even = Sweep(f, resample(sweep, f, diagnosis.timing), sweep.z0)
+    pulse = pulse_metrics(even, rate)
+    if pulse and unmeasured.any():
+        # An entry that was not measured cannot differ from its mirror image.
+        compared = pulse_metrics(replace(even, s=even.s * ~(unmeasured | unmeasured.T)), rate)
+        return compared and replace(pulse, reciprocity=compared.reciprocity)
+    return pulse
+
+
+def _fit_error(diagnosis: Diagnosis) -> tuple[float, bool]:
     """The error of a passive fit, or of a free one if the data are active, and whether the model is passive."""
+    sweep = diagnosis.sweep
+    if diagnosis.unmeasured.any():
+        sweep, _ = completed(sweep, diagnosis.unmeasured, diagnosis.lanes)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpbridgeWarning)
-        model = vector_fit(sweep.network(), passivity=not is_active(found.gains))
+        model = vector_fit(sweep.network(), passivity=not diagnosis.active)
     return worst_rms(model.response(sweep.f) - sweep.s), check_passivity(model).passive
 
 

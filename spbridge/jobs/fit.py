@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from skrf import Network
 
-from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, write_files
 from spbridge.jobs.export import NetlistForm
-from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, worst_rms
-from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.network.reference import as_sweep, worst_rms
+from spbridge.notices import collecting_warnings, progress
 from spbridge.plugin.protocols import FitRequest
 from spbridge.plugin.registry import Registry, load_registry
+from spbridge.quality.causes import screen_for_fit, where_missed
+from spbridge.quality.diagnosis import diagnose
 from spbridge.rational.model import RationalModel, model_arrays, model_from_arrays
-from spbridge.rational.occupancy import noise_share
 from spbridge.rational.passivity import Passivity, check_passivity
 from spbridge.spec.settings import RMSE, argument
 from spbridge.storage import array_bytes, read_arrays, read_description
@@ -139,8 +139,8 @@ def fit(
         sweep = as_sweep(network)
         if len(sweep.f) < 2:
             raise SpbridgeError(f"{source} has one frequency, and a fit needs at least two.")
-        if passivity:
-            _refuse_if_active(sweep, source, target)
+        diagnosis = diagnose(sweep)
+        sweep, misses = diagnosis.sweep, screen_for_fit(diagnosis, source, target, passivity=passivity)
         progress(f"fitting {source}: {sweep.ports} ports, {len(sweep.f):,} frequencies")
         request = FitRequest(network=sweep.network(source), rmse=target, passivity=passivity, delay=delay)
         with registry.macromodelers.using(macromodeler) as fitter:
@@ -148,9 +148,9 @@ def fit(
             if not (isinstance(model, RationalModel) and np.array_equal(model.z0, sweep.z0)):
                 raise TypeError("it must return a RationalModel with the network's ports and references")
     error, verdict = model.response(sweep.f) - sweep.s, check_passivity(model)
-    misses = [_gain(verdict)] if passivity and not verdict.passive else []
+    misses += [_gain(verdict)] if passivity and not verdict.passive else []
     if (reached := worst_rms(error)) > target:
-        misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {target:g}. {_where_missed(sweep, error)}")
+        misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {target:g}. {where_missed(diagnosis, error)}")
     return FitResult(
         model=model,
         source=source,
@@ -201,34 +201,3 @@ def _gain(verdict: Passivity) -> str:
         return "NOT PASSIVE as far as could be shown: the check ran out of samples."
     where = format_quantity(verdict.frequency, "frequency") if np.isfinite(verdict.frequency) else "infinity"
     return f"NOT PASSIVE: its gain reaches {verdict.sigma_max:.7g} at {where}."
-
-
-def _where_missed(sweep: Sweep, error: ComplexArray) -> str:
-    power = abs(error.reshape(len(error), -1)) ** 2
-    worst = power.sum(axis=0).argmax()
-    total = np.cumsum(power[:, worst])
-    low, high = (
-        format_quantity(f, "frequency", 3) for f in sweep.f[np.searchsorted(total, total[-1] * np.array([0.2, 0.8]))]
-    )
-    row, column = divmod(int(worst), sweep.ports)
-    noise = noise_share(sweep.f, error[None, :, row, column])[0] > 0.6
-    cause = ", and is noise or not causal" if noise else ""
-    return f"Most of it lies in S{row + 1},{column + 1} from {low} to {high}{cause}. A larger rmse accepts it."
-
-
-def is_active(gains: FloatArray) -> bool:
-    """Gain over much of the band is the device's. A little, or at a few samples, is the data's fault."""
-    excess = np.sqrt(np.mean(np.maximum(gains - 1, 0) ** 2))
-    return bool(excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1))
-
-
-def _refuse_if_active(sweep: Sweep, source: str, target: float) -> None:
-    gains = largest_singular_values(sweep.s)
-    worst = f"its gain reaches {gains.max():.4g} at {format_quantity(sweep.f[gains.argmax()], 'frequency')}"
-    if is_active(gains):
-        raise SpbridgeError(
-            f"{source} is active: {worst}, so no passive model can fit it. "
-            "Use --no-passivity (`passivity: false` under `fit` in a spec; passivity=False in Python)."
-        )
-    if gains.max() > 1 + target:
-        warn(f"the data of {source} are not passive: {worst}. The model will differ from them there.")

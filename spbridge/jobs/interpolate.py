@@ -29,6 +29,8 @@ from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.protocols import InterpolationRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Parameter
+from spbridge.quality.causes import sampling_fault, warn_of_causes
+from spbridge.quality.diagnosis import Diagnosis, diagnose
 from spbridge.report.interpolation import interpolation_page
 from spbridge.spec.settings import SEED, STEP, argument
 from spbridge.touchstone.read import as_network
@@ -133,6 +135,8 @@ def interpolate(
             warn(f"this step leaves {label} with {len(f):,} points, fewer than its {len(sweep.f):,} samples.")
         if output is not None:
             check_name(Path(output), sweep.ports)
+        diagnosis = diagnose(sweep)
+        sweep = diagnosis.sweep
         # Solvers print a reciprocal matrix's two halves with different last digits.
         if abs(sweep.s - sweep.s.mT).max() <= 1e-6:
             sweep = replace(sweep, s=(sweep.s + sweep.s.mT) / 2)
@@ -149,7 +153,7 @@ def interpolate(
         found = ask_interpolator(name, request)
         deviation = deviation_from_misses(f, sweep.f, misses) if found.deviation is None else found.deviation
         s, deviation = _anchored(sweep, f, found.s, deviation)
-        _warn_if_coarse(sweep, request.arrivals.through, deviation)
+        _warn_of_doubt(diagnosis, label, request.arrivals.through, deviation)
     dense = Sweep(f, s, sweep.z0).network(label)
     note = f" Interpolated by spbridge {__version__} ({name}) from {len(sweep.f)} samples."
     dense.port_names, dense.comments = given.port_names, "\n".join(filter(None, [note, given.comments]))
@@ -200,17 +204,23 @@ def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArra
     return s, deviation
 
 
-def _warn_if_coarse(sweep: Sweep, delay: float, deviation: FloatArray) -> None:
-    step = float(np.median(np.diff(sweep.f)))
-    apart, unsure = format_quantity(step, "frequency"), worst_rms(deviation) > 0.03
-    if echoes_alias(delay, 1 / step):
+def _warn_of_doubt(diagnosis: Diagnosis, name: str, delay: float, deviation: FloatArray) -> None:
+    """`delay` is the through delay that was used, which the user may have given."""
+    step = float(np.median(np.diff(diagnosis.sweep.f)))
+    apart, timing = format_quantity(step, "frequency"), diagnosis.timing
+    if timing and timing.direction == "forward" and timing.counted and echoes_alias(delay, 1 / step):
         needed = format_quantity(1 / (2.5 * delay), "frequency", 2)
         warn(
             f"samples {apart} apart are too coarse for a delay of {format_quantity(delay, 'time', 3)}: echoes from the "
             f"far end alias. A step of {needed} or less resolves them."
         )
-    elif unsure:
-        warn(
-            f"the samples predict each other poorly: they are noisy, or {apart} is too coarse a step. Solve at "
-            f"{format_quantity(step / 2, 'frequency', 2)} or less, or give the through delay if you know it."
-        )
+        timing = None
+    elif not sampling_fault(diagnosis):
+        timing = None
+        if worst_rms(deviation) > 0.03:
+            warn(
+                f"the samples predict each other poorly: {'they are noisy, or ' * (not diagnosis.clean)}{apart} is too "
+                f"coarse a step. Solve at {format_quantity(step / 2, 'frequency', 2)} or less, or give the through "
+                "delay if you know it."
+            )
+    warn_of_causes(replace(diagnosis, timing=timing), name)

@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, write_files
-from spbridge.jobs.fit import is_active
 from spbridge.network.reference import largest_singular_values, make_network, worst_rms
 from spbridge.notices import progress, warn
 from spbridge.plugin.protocols import GeneratorRequest
 from spbridge.plugin.registry import Registry, load_registry
+from spbridge.quality.diagnosis import is_active
 from spbridge.rational.model import RationalModel, model_arrays, model_from_arrays
 from spbridge.rational.passivity import check_passivity
 from spbridge.storage import array_bytes, read_arrays, read_description

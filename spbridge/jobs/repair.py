@@ -8,10 +8,12 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
-from spbridge.jobs.fit import fit, is_active
+from spbridge.jobs.fit import fit
 from spbridge.network.grid import choose_grid
 from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, worst_rms
 from spbridge.notices import collecting_warnings, warn
+from spbridge.quality.causes import screen_for_repair
+from spbridge.quality.diagnosis import diagnose
 from spbridge.spec.settings import STEP, STOP, argument
 from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
@@ -70,8 +72,7 @@ def repair(
         kept = np.union1d(0.0, sweep.f[sweep.f <= stop * (1 + 1e-9)])
         f = choose_grid(stop, step, 0.0, [], sweep.ports) if step else kept
         gains = largest_singular_values(sweep.s)
-        if is_active(gains):
-            warn(f"{name} looks active, with a gain of up to {gains.max():.3g}. Repair takes all of that gain away.")
+        sweep, reciprocal, assumed = screen_for_repair(diagnose(sweep), name, reciprocal=reciprocal)
         if sweep.band_pass:
             warn(f"{name} starts at {format_quantity(sweep.f[0], 'frequency')}, so values below that are a guess.")
         sound = limit_gain((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
@@ -82,7 +83,7 @@ def repair(
     repaired = fitted.model.network(f)
     repaired.name, repaired.port_names = name, given.port_names
     claims = ("passive, " if fitted.passive else "NOT PASSIVE, ") + ("reciprocal, causal" if reciprocal else "causal")
-    note = f" Repaired by spbridge {__version__}: {claims}. Changed by {worst_rms(change):.3g} RMS."
+    note = f" Repaired by spbridge {__version__}: {claims}. Changed by {worst_rms(change):.3g} RMS.{assumed}"
     repaired.comments = "\n".join(filter(None, [note, given.comments]))
     worst = abs(change).max(axis=(1, 2))
     return RepairResult(

@@ -19,6 +19,7 @@ from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, connect, renormalize
 from spbridge.network.resample import resample
 from spbridge.network.timing import Timing, find_timing
+from spbridge.network.unmeasured import find_unmeasured, measured_part, unmeasured_notice
 from spbridge.notices import warn
 from spbridge.spec.settings import REFERENCE, STEP, STOP, argument
 from spbridge.units import format_quantity
@@ -80,6 +81,9 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
     sweep = as_sweep(network)
     if len(sweep.f) < 2:
         raise SpbridgeError("has one frequency, and a sweep needs at least two.")
+    if (unmeasured := find_unmeasured(sweep)).any():
+        warn(" ".join([f"'{name}':", *unmeasured_notice(unmeasured)]))
+        sweep = measured_part(sweep, unmeasured)
     if any(re.match(r"(diff|comm)(on|erential)?_?\d", port, re.I) for port in network.port_names or ()):
         warn(f"the ports of '{name}' are named like modes (Diff, Comm), but are taken as single-ended.")
     if ports is not None or sweep.ports > 1:

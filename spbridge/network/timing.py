@@ -83,10 +83,12 @@ def find_timing(sweep: Sweep, lanes: Ports | None = None) -> Timing:
 def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
     f, ports = sweep.f, sweep.ports
     delays = mean_delays(f, sweep.s.reshape(len(f), -1)).reshape(ports, ports)
+    # An entry that was not measured takes the delay of its mirror image.
+    delays = np.where(sweep.s.any(axis=0), delays, delays.T)
     timing = Timing(delays=delays, through=_through(delays, lanes), step=resolving_step(f))
     if len(f) < _LEAST_SAMPLES or (lanes is None and ports > 1):
         return timing
-    shortest = float(delays[0, 0] if lanes is None else delays[np.array(lanes.far) - 1, np.array(lanes.near) - 1].min())
+    shortest = float(lane_delays(delays, lanes).min())
     tail = _ringing(sweep)
     if _is_plainly_fine(sweep.f, shortest, timing.through, tail):
         return timing
@@ -99,19 +101,25 @@ def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
         return replace(timing, direction=direction, reversed_delay=backward)
     timing = replace(timing, direction=direction, reversed_delay=backward, late_echo=tail)
     clear = [reading for reading in readings if _is_clear(reading)]
-    if not clear or sweep.f[0] > 0.3 * sweep.f[-1]:
+    if not clear or sweep.f[0] > 0.5 * sweep.f[-1]:
         return timing
     timing = _unwrapped(timing, max(clear, key=lambda reading: reading.transit.delay), lanes, sweep.f)
     timing = replace(timing, late_echo=max(tail, *(_first_late_echo(sweep, reading, timing.step) for reading in clear)))
-    if timing.counted and (timing.through * timing.step > 1 / 16 or tail > VISIBLE_ECHO):
+    hard_to_follow = timing.through * max(timing.step, f[0] / 4) > 1 / 16 or sweep.band_pass
+    if timing.counted and (hard_to_follow or timing.late_echo > VISIBLE_ECHO / 5):
         return replace(timing, lines=_explaining_lines(sweep, modes, paths, readings))
     return timing
 
 
-def _through(delays: FloatArray, lanes: Ports | None) -> float:
+def lane_delays(delays: FloatArray, lanes: Ports | None) -> FloatArray:
+    """Each lane's, from those of the elements. A one-port has half its echo's."""
     if lanes is None:
-        return max(0.0, float(delays[0, 0]) / 2) if len(delays) == 1 else 0.0
-    return max(0.0, float(delays[np.array(lanes.far) - 1, np.array(lanes.near) - 1].max()))
+        return delays[0] / 2 if len(delays) == 1 else np.zeros(1)
+    return delays[np.array(lanes.far) - 1, np.array(lanes.near) - 1]
+
+
+def _through(delays: FloatArray, lanes: Ports | None) -> float:
+    return max(0.0, float(lane_delays(delays, lanes).max()))
 
 
 def _is_plainly_fine(f: FloatArray, shortest: float, longest: float, tail: float) -> bool:
@@ -119,14 +127,15 @@ def _is_plainly_fine(f: FloatArray, shortest: float, longest: float, tail: float
     step = uniform_step(f)
     if step is None or abs(f[0] / step - round(f[0] / step)) > 1e-5:
         return False
-    return shortest >= 0 and longest * step <= 1 / 16 and tail < VISIBLE_ECHO / 5
+    return shortest >= 0 and longest * max(step, f[0] / 4) <= 1 / 16 and f[0] < 0.1 * f[-1] and tail < VISIBLE_ECHO / 5
 
 
 def _paths(sweep: Sweep, modes: FloatArray) -> list[ComplexArray]:
     """Each mode's transmission, or a one-port's reflection."""
     if sweep.ports == 1:
         return [sweep.s[:, 0, 0]]
-    return [(sweep.s @ near) @ far for near, far in zip(modes.T[0::2], modes.T[1::2], strict=True)]
+    s = np.where(sweep.s.any(axis=0), sweep.s, sweep.s.mT)
+    return [(s @ near) @ far for near, far in zip(modes.T[0::2], modes.T[1::2], strict=True)]
 
 
 def _read(f: FloatArray, path: ComplexArray, reflected: bool) -> Reading:
@@ -147,8 +156,8 @@ def _direction(f: FloatArray, path: ComplexArray, forward: Reading, apparent: fl
     backward, ways = _read(f, path.conj(), reflected), 2 if reflected else 1
     delay, floor = backward.transit.delay, 1e-6
     if not (_is_clear(forward) or _is_clear(backward)):
-        return ("unsure", -apparent / ways) if apparent * f[-1] < -0.25 else ("forward", 0.0)
-    if not _is_clear(backward) or backward.turns is None or delay * f[-1] < 0.02:
+        return ("unsure", -apparent) if apparent * f[-1] < -0.25 else ("forward", 0.0)
+    if not _is_clear(backward) or backward.turns is None or backward.inverted or delay * f[-1] < 0.02:
         return "forward", 0.0
     shorter = forward.turns is None or not _is_clear(forward) or not 0 <= forward.transit.delay <= delay
     if backward.misfit + floor < (0.3 if shorter else 0.02) * forward.misfit:

@@ -59,7 +59,7 @@ class Reading:
     `level` is the size of the first arrival. `misfit` is the RMS error that is smooth beside that arrival, as a
     share of it: noise and other echoes add little to it. `turns` is how many periods were added to the least
     delay that the phase steps allow, or None if no number gives a real value at DC. `pinned` says that the
-    samples rule out the next few turns.
+    samples rule out one turn more, and `inverted` that a through path needs a change of sign.
     """
 
     transit: Transit
@@ -67,6 +67,7 @@ class Reading:
     misfit: float
     turns: int | None = 0
     pinned: bool = False
+    inverted: bool = False
 
 
 def read_transit(f: FloatArray, response: ComplexArray, *, reflected: bool) -> Reading:
@@ -131,16 +132,19 @@ def _with_hidden_turns(f: FloatArray, reading: Reading, step: float) -> Reading:
     turns = np.arange(MAX_TURNS + 1)
     lag = transit.phase + np.pi * (reading.level < 0) - 2 * np.pi * f[0] / step * (least + turns)
     upright, inverted = (abs(np.angle(sign * np.exp(1j * lag))) for sign in (1, -1))
-    slack = max(_LEVERAGE * reading.misfit, _LEAST_SLACK)
+    slack = max(_LEVERAGE * reading.misfit / (1 - f[0] / f[-1]) ** 3, _LEAST_SLACK)
     misses, costs = np.concatenate([upright, inverted]), np.concatenate([turns, turns + 0.0])
     if not transit.reflected:
         costs[len(turns) :] = np.where(turns == 0, _INVERSION_COST, np.inf)
     allowed = (misses <= slack) & np.isfinite(costs)
     chosen: int | None = 0
+    flipped = False
     if slack < _MOST_SLACK and not (allowed & (costs == 0)).any():
         best = np.where(allowed, costs + 8 * (misses / slack) ** 2, np.inf).argmin()
         chosen = int(best % len(turns)) if allowed.any() else None
+        flipped = bool(best >= len(turns)) and not transit.reflected
     rivals = allowed & (abs(np.tile(turns, 2) - (chosen or 0)) == 1)
     delay = transit.delay + (least + (chosen or 0)) / step
     found = replace(transit, delay=delay, phase=0.0)
-    return replace(reading, transit=found, turns=chosen, pinned=chosen is not None and not rivals.any())
+    pinned = chosen is not None and not rivals.any()
+    return replace(reading, transit=found, turns=chosen, pinned=pinned, inverted=flipped)

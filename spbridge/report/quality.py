@@ -105,11 +105,11 @@ def _plots(sweep: Sweep, found: Survey) -> Iterator[str]:
 
     rows = np.argsort(-abs(s[:, :, 0]).mean(axis=0))[:_MAX_CURVES]
     yield spectrum("Single-ended", {f"S{i + 1},1": decibels(s[:, i, 0]) for i in sorted(rows)}, "magnitude (dB)")
-    if found.lanes and sweep.ports >= 4:
-        first_pair = port_order(found.lanes)[:4]
+    if found.diagnosis.lanes and sweep.ports >= 4:
+        first_pair = port_order(found.diagnosis.lanes)[:4]
         yield spectrum("Mixed-mode", _mixed_mode(s[:, first_pair][:, :, first_pair]), "magnitude (dB)")
     smallest = np.linalg.svd(s, compute_uv=False)[:, -1]
-    yield spectrum("Singular values", {"largest": found.gains[shown], "smallest": smallest}, "gain")
+    yield spectrum("Singular values", {"largest": found.diagnosis.gains[shown], "smallest": smallest}, "gain")
     yield _polar(sweep, found)
     if not sweep.band_pass and len(sweep.f) > 10:
         with suppress(SpbridgeError):  # no through paths, so no TDR
@@ -127,13 +127,13 @@ def _polar(sweep: Sweep, found: Survey) -> str:
     turns = max(found.delays, default=0.0) * sweep.f[-1]
     count = len(sweep.f) if turns < 16 else max(_POLAR_POINTS // 4, int(len(sweep.f) * 16 / turns))
     picked = slice(0, count, -(-count // _POLAR_POINTS))
-    rows = dict.fromkeys([0, found.lanes.far[0] - 1 if found.lanes else min(1, sweep.ports - 1)])
+    rows = dict.fromkeys([0, found.diagnosis.lanes.far[0] - 1 if found.diagnosis.lanes else min(1, sweep.ports - 1)])
     lines = [curve(f"S{i + 1},1", sweep.s[picked, i, 0].real, sweep.s[picked, i, 0].imag) for i in rows]
     return plot(f"Polar, to {sweep.f[picked][-1] / 1e9:.3g} GHz", figure(lines, "real", "imaginary", square=True))
 
 
 def _tdr(sweep: Sweep, found: Survey) -> str:
-    stage = sampled_stage("", sweep.network(), found.lanes)
+    stage = sampled_stage("", sweep.network(), found.diagnosis.lanes)
     even = join([stage], None, None, float(sweep.z0[0]))
     test = plan_step(TdrSettings(**read_section(None, TDR_KEYS)), even, stage.delay)
     step = test.from_spectrum(even)

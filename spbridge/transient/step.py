@@ -47,13 +47,15 @@ class Tdr:
 class StepTest:
     """A cosine edge into `drive`. `drive` and `sense` weigh the ports: +1/2 and -1/2 V for a pair.
 
-    `doubt` says why an inverse FFT of the cascade cannot judge the result, if it cannot.
+    `doubt` says why an inverse FFT of the cascade cannot judge the result, if it cannot. `dc_jumps` says that
+    the cascade's 0 Hz value is far from the next.
     """
 
     rise_time: float
     time: FloatArray
     differential: bool
     doubt: str | None
+    dc_jumps: bool
     drive: FloatArray
     sense: FloatArray | None
     z0: float
@@ -83,7 +85,7 @@ class StepTest:
 
     def impedances(self, f: FloatArray, reflected: ComplexArray) -> FloatArray:
         """The TDRs in ohms of many reflections, shaped (channel, frequency), by inverse FFT."""
-        if self.doubt == AC_COUPLED:
+        if self.dc_jumps:
             reflected = np.column_stack([reflected[:, 1].real, reflected[:, 1:]])
         steps = self._steps(f, reflected, self.time)
         return Tdr(time=self.time, reflection=steps, transmission=None, reference=self.reference).impedance
@@ -117,12 +119,18 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
     band, period = sweep.f[-1], 1 / sweep.f[1]
     rise_time = settings.rise_time or _DEFAULT_EDGE / band
     edge, doubt = format_quantity(rise_time, "time"), None
-    if first_is_astray(sweep):
-        doubt = AC_COUPLED
-        warn(
-            f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}, as with a blocking "
-            "capacitor. The model is right on both sides, but its corner, and so its slow droop, is a guess."
-        )
+    differential, drive = _drive(settings, sweep.ports)
+    if dc_jumps := first_is_astray(sweep):
+        jump = f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}"
+        if abs(sweep.s[0].diagonal()).max() > 0.9:
+            doubt = AC_COUPLED
+            warn(
+                f"{jump}, as with a blocking capacitor. The model is right on both sides, but its corner, and so "
+                "its slow droop, is a guess."
+            )
+        else:
+            doubt = "its 0 Hz value is off the trend"
+            warn(f"{jump}, so its slow response is a guess. Check the lowest rows of its data.")
     if rise_time * band < _HONEST_EDGE * (1 - 1e-9):
         doubt = FAST_EDGE
         warn(
@@ -140,12 +148,12 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
         doubt = "it outlasts 1 / (frequency step)"
         needed = format_quantity(0.9 / duration, "frequency", 2)
         warn(f"the TDR outlasts 1 / (frequency step), so it cannot be checked. Set frequency.step to {needed}.")
-    differential, drive = _drive(settings, sweep.ports)
     return StepTest(
         rise_time=rise_time,
         time=np.arange(steps + 1) * rise_time / _SAMPLES_PER_EDGE,
         differential=differential,
         doubt=doubt,
+        dc_jumps=dc_jumps,
         drive=drive,
         sense=np.roll(drive, 1) if sweep.ports > 1 else None,
         z0=float(sweep.z0[0]),

@@ -1,0 +1,100 @@
+"""One diagnosis of a sweep, as plain data. Every command that reads S-parameters starts from it."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from spbridge.arrays import BoolArray, ComplexArray, FloatArray
+from spbridge.errors import SpbridgeError
+from spbridge.network.delay import uniform_step
+from spbridge.network.paths import find_ports
+from spbridge.network.ports import Ports
+from spbridge.network.reference import Sweep, largest_singular_values
+from spbridge.network.resample import resample
+from spbridge.network.timing import Timing, find_timing
+from spbridge.network.unmeasured import find_unmeasured, measured_part
+
+_WORST_CALIBRATION = 2.0
+# Under this, RMS noise is no more than the rounding of a file's digits.
+_CLEAN = 2e-5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Diagnosis:
+    """What is the matter with a sweep, if anything.
+
+    `sweep` has zeros for the `unmeasured` entries, and `gains` is its largest gain at each frequency. `lanes` is None
+    without clear through paths, and `timing` with one frequency. `active` says that there is gain over much of the
+    band, and `miscalibrated` that this looks more like a passive device's calibration than like an amplifier.
+    `noise` is the RMS noise of the noisiest element, or None on a grid that cannot show it.
+    """
+
+    sweep: Sweep
+    lanes: Ports | None
+    timing: Timing | None
+    unmeasured: BoolArray
+    gains: FloatArray
+    active: bool
+    miscalibrated: bool
+    ac_coupled: bool
+    noise: float | None
+
+    @property
+    def clean(self) -> bool:
+        """Whether the data are known to have no noise."""
+        return self.noise is not None and self.noise < _CLEAN
+
+
+def diagnose(sweep: Sweep, lanes: Ports | None = None, timing: Timing | None = None) -> Diagnosis:
+    """`lanes` and `timing` are found from the data unless they are given."""
+    unmeasured = find_unmeasured(sweep)
+    sweep = measured_part(sweep, unmeasured)
+    if lanes is None:
+        with suppress(SpbridgeError):
+            lanes = find_ports(sweep)
+    if timing is None and len(sweep.f) > 1:
+        timing = find_timing(sweep, lanes)
+    # A port whose own reflection is missing cannot be judged as an input.
+    judged = ~unmeasured.diagonal() if np.array_equal(unmeasured, unmeasured.T) else True
+    gains = largest_singular_values(sweep.s * judged)
+    active, both_ways = is_active(gains), ~(unmeasured | unmeasured.T)
+    # An amplifier passes far more one way than the other.
+    reciprocal = np.linalg.norm((sweep.s - sweep.s.mT) * both_ways) < 0.4 * np.linalg.norm(sweep.s)
+    return Diagnosis(
+        sweep=sweep,
+        lanes=lanes,
+        timing=timing,
+        unmeasured=unmeasured,
+        gains=gains,
+        active=active,
+        miscalibrated=bool(active and reciprocal and np.median(gains) < _WORST_CALIBRATION),
+        ac_coupled=bool(lanes and timing and _is_ac_coupled(sweep, lanes, timing)),
+        noise=noise_level(sweep.f, sweep.s.reshape(len(sweep.f), -1)),
+    )
+
+
+def is_active(gains: FloatArray) -> bool:
+    """Gain over much of the band is the device's or its calibration's. A little, or at a few samples, is error."""
+    excess = np.sqrt(np.mean(np.maximum(gains - 1, 0) ** 2))
+    return bool(excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1))
+
+
+def noise_level(f: FloatArray, responses: ComplexArray) -> float | None:
+    """The RMS noise of the noisiest column. Noise fills all of time, whereas echoes leave silences between them."""
+    if len(f) < 32 or not uniform_step(f):
+        return None
+    window = np.kaiser(len(f), 9)
+    power = abs(fft.ifft(responses * window[:, None], axis=0, norm="forward")) ** 2 / (window @ window)
+    return float(np.sqrt(np.quantile(power, 0.2, axis=0).max() / -np.log(0.8)))
+
+
+def _is_ac_coupled(sweep: Sweep, lanes: Ports, timing: Timing) -> bool:
+    """Whether the first lane passes signals, and yet is an open at DC."""
+    ends = [lanes.near[0] - 1, lanes.far[0] - 1]
+    lane = Sweep(sweep.f, sweep.s[:, ends][:, :, ends], sweep.z0[ends])
+    if sweep.band_pass or timing.lines or timing.direction != "forward" or abs(lane.s[:, 1, 0]).max() < 0.3:
+        return False
+    own = Timing(delays=timing.delays[ends][:, ends], through=0.0, step=timing.step, stray_first=timing.stray_first)
+    return bool(resample(lane, np.zeros(1), own)[0, 0, 0].real > 0.9)
