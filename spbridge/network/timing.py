@@ -60,7 +60,7 @@ class Timing:
     @property
     def coarse(self) -> bool:
         """Whether the round trip outlasts 1 / step."""
-        return self.aliased or echoes_alias(self.through, 1 / self.step)
+        return bool(self.aliased or echoes_alias(self.through, 1 / self.step))
 
 
 def find_timing(sweep: Sweep, lanes: Ports | None = None) -> Timing:
@@ -170,7 +170,7 @@ def _direction(f: FloatArray, path: ComplexArray, forward: Reading, apparent: fl
 
 def _unwrapped(timing: Timing, longest: Reading, lanes: Ports | None, f: FloatArray) -> Timing:
     """The timing with the elements that cross the channel moved by whole periods, to lie near the longest path."""
-    delay, delays, step = longest.transit.delay, timing.delays.copy(), uniform_step(f)
+    delay, delays, step = float(longest.transit.delay), timing.delays.copy(), uniform_step(f)
     if lanes is None:
         delays[0, 0] = delay
     elif step:
@@ -180,7 +180,7 @@ def _unwrapped(timing: Timing, longest: Reading, lanes: Ports | None, f: FloatAr
     return replace(
         timing,
         delays=delays,
-        through=max(_through(delays, lanes), delay * (lanes is not None) * (abs(longest.transit.bounce) > 0.1)),
+        through=max(_through(delays, lanes), delay if lanes and abs(longest.transit.bounce) > 0.1 else 0.0),
         aliased=longest.turns != 0 or (delay * timing.step > 1 and not step),
         counted=longest.turns is not None,
         pinned=longest.pinned,
