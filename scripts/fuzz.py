@@ -1,6 +1,6 @@
 """Coverage-guided fuzzing of a parser: anything but a SpbridgeError is a finding.
 
-pip install atheris, then: python scripts/fuzz.py touchstone|spec|csv|variables [libFuzzer options]
+pip install atheris, then: python scripts/fuzz.py touchstone|traces|spec|csv|variables [libFuzzer options]
 """
 
 import sys
@@ -19,6 +19,7 @@ with atheris.instrument_imports(include=["spbridge"]):
     from spbridge.spec.sweep import load_sweep
     from spbridge.touchstone import scan
     from spbridge.touchstone.read import read_touchstone
+    from spbridge.touchstone.traces import is_analyser_csv
 
 REGISTRY = load_registry()
 ROWS = "1 .1 0 .9 -20 .9 -20 .1 0\n2 .2 0 .8 -40 .8 -40 .2 0\n"
@@ -29,6 +30,18 @@ SEEDS = {
         "[Version] 2.1\n# MHz H RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Number of Frequencies] 2\n"
         "[Number of Noise Frequencies] 1\n[Reference] 50\n50\n[Matrix Format] Full\n[Mixed-Mode Order] D1,2 C1,2\n"
         f"[Begin Information]\n[End Information]\n[Network Data]\n{ROWS}[Noise Data]\n1 .7 .6 69 19\n[End]\n",
+        f"# Hz S RI R 50 freq ReS11 ImS11\n0{' nan' * 8}\n{ROWS}1.5 .1 0 .9 -30 .9 -30 .1 0\n{ROWS}# MHz S MA\n",
+        f"! 1 -> D1,2\n! 2 -> C1,2\n# GHz S MA R 50\n{ROWS}",
+        f"! freq re:Sdd11 im:Sdd11 Scd11 Sdc11 Scc11\n! Mixed-Mode Order: D1,2 C2,1\n# GHz S DB R 100\n{ROWS}",
+        f"! S11 = SDD11\n! S12 = SDD12\n! S21 = SDD21\n! S22 = SDD22\n# GHz S MA\n{ROWS}",
+        f"! HFSS\n! Port[1] = Diff1\n! Port[2] = Comm1\n# GHz S MA\n{ROWS}",
+        f"! Freq Sss11 Ssd12 Ssc12\n# GHz S RI\n1{' .1' * 18}\n2{' .2' * 18}\n",
+    ],
+    "traces": [
+        "!CSV A.01.01\nBEGIN\nFreq(Hz),S11(DB),S11(DEG)\n2,-3,9\n1,-4,0\nEND\nFreq(Hz),S21 re,S21 im\n2,0,1\n1,1,0\n",
+        "Z0 = 75\nfreq;re:Trc1_Sdd11;im:Trc1_Sdd11;magScc11;angScc11;\n0;;;;\n1.000.000;0,1;0,2;1;3\n2e6;0;0;-1;-3\n",
+        "!PARAMETER:,S11,S21\nPNT,FREQ1.GHZ,LOGMAG1,PHASE1.DEG,FREQ2.GHZ,REAL2,IMAG2\n1,1,-3,0,1,0,1\n2,2,-3,9,2,1,0\n",
+        '"Freq"\t"S(2,1)"\t\nGHz\tdB\trad\n1\t"0,5"\t1\n3\t0\t1\n2\t0\t1\n3\t0\t1\n',
     ],
     "spec": [
         *(path.read_text() for path in (Path(__file__).parent.parent / "specs").rglob("*.yaml")),
@@ -41,6 +54,9 @@ SEEDS = {
 
 def parse(kind, path):
     if kind == "touchstone":
+        read_touchstone(path)
+    elif kind == "traces":
+        is_analyser_csv(path)
         read_touchstone(path)
     elif kind == "spec":
         with suppress(SpbridgeError):
@@ -62,10 +78,12 @@ def main():
     warnings.simplefilter("ignore", SpbridgeWarning)
     scan._LEAST_BULK = 20  # so that short inputs reach the bulk reader too
 
+    path = folder / ("input.csv" if kind == "traces" else "input.s2p")
+
     def once(data):
-        (folder / "input.s2p").write_bytes(data)
+        path.write_bytes(data)
         with suppress(SpbridgeError):
-            parse(kind, folder / "input.s2p")
+            parse(kind, path)
 
     atheris.Setup([sys.argv[0], str(folder / "corpus"), f"-artifact_prefix={folder}/", *sys.argv[2:]], once)
     atheris.Fuzz()

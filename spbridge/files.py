@@ -23,7 +23,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         size = path.stat().st_size
         if size > max_bytes:
             raise SpbridgeError(f"{path}: {size:,} bytes is over the limit of {max_bytes:,}.")
-        text = _decode(path.read_bytes())
+        text = decode(path.read_bytes())
     except (OSError, ValueError) as error:
         raise SpbridgeError(f"{path}: cannot be read: {_cause(error)}.") from None
     if "\0" in text:
@@ -31,7 +31,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).rstrip("\x1a")
 
 
-def _decode(raw: bytes) -> str:
+def decode(raw: bytes) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32")
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -80,7 +80,7 @@ def test_two_port_data_under_another_name_are_read_with_a_note(write):
     ("content", "message"),
     [
         (PLAIN.replace("\n2 ", "\n1 "), "a.s2p:3: the frequency 1 is repeated"),
-        (PLAIN.replace("\n2 ", "\n0.5 "), "a.s2p:3: the frequency 0.5 follows 1"),
+        (PLAIN.replace("\n2 ", "\n-0.5 "), "a.s2p:3: the frequency -0.5 is negative"),
         (PLAIN[:-9], "a.s2p:3: .*ends early"),
         (PLAIN.replace(" 0.2 0.3", " 0.3"), "a.s2p:2: .*missing or extra"),
         (PLAIN.replace("0.4 0.3", "nan 0.3"), "a.s2p:3: holds nan"),

@@ -8,10 +8,12 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs
+from spbridge.network.mixed import is_whole, named_modes
 from spbridge.network.paths import find_pairs, find_ports
 from spbridge.network.reference import Sweep, as_sweep, renormalize
 from spbridge.notices import warn
 from spbridge.spec.settings import REFERENCE, argument
+from spbridge.touchstone.mixed import from_modes
 from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import write_touchstone
 
@@ -38,7 +40,12 @@ def convert(
     """
     check_outputs([Path(output)], [] if isinstance(network, Network) else [Path(network)])
     given = as_network(network, start, stop)
-    sweep, name = as_sweep(given), given.name or "network"
+    name = given.name or "network"
+    if (mixed_mode or pairs) and (modes := named_modes(given.port_names or ())):
+        if not is_whole(modes):
+            raise SpbridgeError(f"{name} holds differential modes only, so it has no pairs of ports to combine.")
+        given = from_modes(given.copy(), modes, Path(name), literal=True)
+    sweep = as_sweep(given)
     ports = [port - 1 for port in order] if order else list(range(sweep.ports))
     if sorted(ports) != list(range(sweep.ports)):
         raise SpbridgeError(f"order must list each of the ports 1 to {sweep.ports} once, but is {list(order or ())}.")

@@ -134,7 +134,7 @@ def _samples(items: list[Any], start: float | None, stop: float | None) -> tuple
             data = item if isinstance(item, Dataset) else load_dataset(item)
             sweeps |= {Path(f"sample {number}.{row}"): sweep_of(data.network(row)) for row in range(len(data))}
         else:
-            files = list(find_files(item))[: MAX_SAMPLES + 1]
+            files = list(find_files(item, one_kind=True))[: MAX_SAMPLES + 1]
             sweeps |= {file: sweep_of(file) for file in files}
     if not MIN_SAMPLES <= len(sweeps) <= MAX_SAMPLES:
         found = len(sweeps) if len(sweeps) < MIN_SAMPLES else f"over {MAX_SAMPLES:,}"

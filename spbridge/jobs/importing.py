@@ -17,6 +17,7 @@ from spbridge.spec.settings import SEED, argument, file_name
 from spbridge.spec.sweep import TEST_FRACTION
 from spbridge.touchstone.folders import touchstone_files
 from spbridge.touchstone.read import read_touchstone
+from spbridge.touchstone.traces import is_analyser_csv
 
 
 def import_dataset(
@@ -38,7 +39,7 @@ def import_dataset(
     check_outputs([target / layout.DESCRIPTION])
     if (target / layout.DESCRIPTION).exists() or any(target.glob("*.npz")):
         raise SpbridgeError(f"{target}: holds a data set or .npz files already. Choose another folder.")
-    files = touchstone_files(source)
+    files = touchstone_files(source, one_kind=True)
     table = Path(parameters) if parameters else _only_csv(source)
     listed = csv_variables(table, files) if table else {}
     if table and (unlisted := [file.name for file in files if file not in listed]):
@@ -80,6 +81,7 @@ def import_dataset(
 
 def _only_csv(folder: Path) -> Path | None:
     tables = sorted(path for path in folder.glob("*") if path.suffix.lower() == ".csv" and path.name[0] != ".")
+    tables = [path for path in tables if not is_analyser_csv(path)]
     if len(tables) > 1:
         raise SpbridgeError(f"{folder}: holds {len(tables)} CSV files. Say which lists the runs, with --parameters.")
     return tables[0] if tables else None

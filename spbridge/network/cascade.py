@@ -1,7 +1,6 @@
 """Joining blocks that differ in grid, band, reference and port order."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -14,9 +13,10 @@ from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located
 from spbridge.network.dc import astray_warning
 from spbridge.network.grid import choose_grid
+from spbridge.network.mixed import conductors
 from spbridge.network.paths import find_ports, pairing_notice, split_pair_notice
 from spbridge.network.ports import Ports, port_order, standard_ports
-from spbridge.network.reference import Sweep, as_sweep, connect, renormalize
+from spbridge.network.reference import Sweep, connect, renormalize
 from spbridge.network.resample import resample
 from spbridge.network.timing import Timing, find_timing
 from spbridge.network.unmeasured import find_unmeasured, measured_part, unmeasured_notice
@@ -78,14 +78,12 @@ def cascade(
 
 def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
     """A network as a stage. Ports that `ports` leaves out end in their reference impedance."""
-    sweep = as_sweep(network)
+    sweep = conductors(network, name, numbered=ports is not None)
     if len(sweep.f) < 2:
         raise SpbridgeError("has one frequency, and a sweep needs at least two.")
     if (unmeasured := find_unmeasured(sweep)).any():
         warn(" ".join([f"'{name}':", *unmeasured_notice(unmeasured)]))
         sweep = measured_part(sweep, unmeasured)
-    if any(re.match(r"(diff|comm)(on|erential)?_?\d", port, re.I) for port in network.port_names or ()):
-        warn(f"the ports of '{name}' are named like modes (Diff, Comm), but are taken as single-ended.")
     if ports is not None or sweep.ports > 1:
         if ports is not None:
             _warn_of_other_paths(name, sweep, ports)

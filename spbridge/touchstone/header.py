@@ -5,12 +5,14 @@ import re
 from dataclasses import dataclass, field
 
 from spbridge.errors import SpbridgeError, quoted, unknown
+from spbridge.touchstone.columns import entries, frequency_unit, is_frequency, part
 
 MAX_PORTS = 1024
 MAX_POINTS = 2_000_000
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 PARAMETERS = ("s", "y", "z", "h", "g")
 FORMATS = ("ri", "ma", "db")
+_OPTIONS = {"unit": tuple(FREQUENCY_UNITS), "parameter": PARAMETERS, "format": FORMATS}
 PORT_NAME = re.compile(r"\s*port\s*\[?\s*([0-9]{1,4})\s*\]?\s*[=:]\s*(\S.*)", re.IGNORECASE)
 _KEYWORDS = (
     "version",
@@ -39,6 +41,7 @@ class Header:
     format: str = "ma"
     resistance: list[complex] = field(default_factory=lambda: [50.0])
     has_options: bool = False
+    column_names: str = ""
     ports: int | None = None
     frequencies: int | None = None
     noise_frequencies: int | None = None
@@ -48,27 +51,47 @@ class Header:
     modes: list[str] = field(default_factory=list)
 
     def read_options(self, line: str) -> None:
-        """Take the first option line, whose words may come in any order. Later ones are ignored."""
+        """Take the first option line, whose words may come in any order. Later ones are ignored.
+
+        Column names may follow the options. Where they stand alone, they give the unit and the format.
+        """
         if self.has_options:
             return
-        self.has_options = True
-        words = line[1:].lower().split()[::-1]
-        while words:
-            word = words.pop()
-            if word in FREQUENCY_UNITS:
-                self.unit = word
-            elif word in PARAMETERS:
-                self.parameter = word
-            elif word in FORMATS:
-                self.format = word
+        words, stated = line[1:].lower().split(), set()
+        first_name = next((k for k, word in enumerate(words) if _is_column_name(word)), len(words))
+        self.column_names = " ".join(words[first_name:]) or self.column_names
+        left = words[::-1]
+        while left:
+            among_names, word = len(words) - len(left) >= first_name, left.pop()
+            if kind := next((kind for kind, known in _OPTIONS.items() if word in known), None):
+                if not (among_names and kind in stated):
+                    setattr(self, kind, word)
+                stated.add(kind)
             elif word == "r":
                 given = []
-                while words and not words[-1].isalpha():
-                    given.append(read_reference(words.pop()))
+                while left and not left[-1][0].isalpha():
+                    given.append(read_reference(left.pop()))
                 self.resistance = given or self.resistance
-            elif word not in ("ohm", "ohms"):
+            elif word not in ("ohm", "ohms") and not among_names:
                 known = (*FREQUENCY_UNITS, *PARAMETERS, *FORMATS, "r")
                 raise SpbridgeError(f"in the option line, {unknown('word', word, known)}")
+        if names := words[first_name:]:
+            parts = set(map(part, names))
+            if "unit" not in stated:
+                self.unit = frequency_unit(self.column_names) or self.unit
+            if "format" not in stated:
+                self.format = "ri" if "im" in parts else "db" if "db" in parts else "ma"
+        self.has_options = not names or "parameter" in stated or first_name > 0
+
+    def contradicts(self, line: str) -> bool:
+        """Whether an option line among the data, as where files were joined, gives other options than the first."""
+        later = Header()
+        try:
+            later.read_options(line)
+        except SpbridgeError:
+            return False
+        states_unit = later.unit in line[1:].lower().split()
+        return states_unit and any(getattr(later, name) != getattr(self, name) for name in (*_OPTIONS, "resistance"))
 
     def read_keyword(self, line: str) -> str:
         """Take a `[Keyword] argument` line, and return the keyword in lower case."""
@@ -107,6 +130,10 @@ class Header:
         if keyword not in ("reference", "mixed-mode order"):
             return False
         return len(self.reference if keyword == "reference" else self.modes) < (self.ports or 0)
+
+
+def _is_column_name(word: str) -> bool:
+    return bool(entries(word)) or (is_frequency(word) and not word.strip(",;").endswith("hz")) or word[:4] == "freq"
 
 
 def checked_ports(ports: int) -> int:

@@ -46,11 +46,13 @@ def shape_records(scan: Scan, path: Path) -> tuple[int, FloatArray, IntArray]:
     usable = np.isfinite(records)
     if header.format == "db":
         usable[:, 1::2] |= records[:, 1::2] == -np.inf
+    if len(records) > 1 and records[:, 0].any():
+        usable[records[:, 0] == 0] = True  # an unsolved 0 Hz row is left out later
     if not usable.all():
         index = np.flatnonzero(~usable)[0]
         raise SpbridgeError(f"{path}:{line_of(index)}: holds {values[index]}, where a finite number must be.")
     record_lines = line_of(record_starts[:-1])
-    _check_frequencies(records[:, 0], record_lines, header.frequencies, "Frequencies", path)
+    _check_count(record_lines, header.frequencies, "Frequencies", path)
     return ports, records, record_lines
 
 
@@ -66,7 +68,9 @@ def shape_noise(scan: Scan, ports: int, used: int, path: Path) -> FloatArray:
     for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
         raise SpbridgeError(f"{path}:{lines[k]}: holds a value that is not finite.")
     if len(rows):
-        _check_frequencies(rows[:, 0], np.array(lines), scan.header.noise_frequencies, "Noise Frequencies", path)
+        for k in np.flatnonzero(np.r_[rows[0, 0] < 0, rows[1:, 0] <= rows[:-1, 0]])[:1]:
+            raise SpbridgeError(f"{path}:{lines[k]}: the frequencies of noise data must rise, from 0 or above.")
+        _check_count(np.array(lines), scan.header.noise_frequencies, "Noise Frequencies", path)
     return rows
 
 
@@ -94,22 +98,17 @@ def _ports_by_layout(counts: IntArray) -> int | None:
 
 
 def _lines_before_noise(values: FloatArray, counts: IntArray, starts: IntArray, width: int) -> int:
-    """In a version 1 two-port, noise data start where the frequency stops rising."""
+    """In a version 1 two-port, noise data start with a short line that is not above the band."""
     others = np.flatnonzero(counts != _NOISE_COLUMNS)
     first = int(others[-1]) + 1 if len(others) else 0
     whole = 0 < first < len(counts) and starts[first] % width == 0
-    return first if whole and values[starts[first]] <= values[starts[first] - width] else len(counts)
+    return first if whole and values[starts[first]] <= values[: starts[first] : width].max() else len(counts)
 
 
-def _check_frequencies(f: FloatArray, lines: IntArray, stated: int | None, keyword: str, path: Path) -> None:
-    if len(f) > MAX_POINTS:
+def _check_count(lines: IntArray, stated: int | None, keyword: str, path: Path) -> None:
+    if len(lines) > MAX_POINTS:
         raise SpbridgeError(f"{path}:{lines[MAX_POINTS]}: passes the limit of {MAX_POINTS:,} frequencies.")
-    if f[0] < 0:
-        raise SpbridgeError(f"{path}:{lines[0]}: the frequency {f[0]:g} is negative.")
-    for k in np.flatnonzero(f[1:] <= f[:-1])[:1] + 1:
-        fault = "is repeated" if f[k] == f[k - 1] else f"follows {f[k - 1]:.12g}"
-        raise SpbridgeError(f"{path}:{lines[k]}: the frequency {f[k]:.12g} {fault}. Frequencies must rise.")
-    if stated not in (None, len(f)):
+    if stated not in (None, len(lines)):
         raise SpbridgeError(
-            f"{path}:{lines[-1]}: the data end after {len(f)} frequencies, but [Number of {keyword}] says {stated}."
+            f"{path}:{lines[-1]}: the data end after {len(lines)} frequencies, but [Number of {keyword}] says {stated}."
         )

@@ -1,7 +1,7 @@
 """A two-port's noise rows, to and from the correlation matrices that a Network keeps.
 
 A row is the frequency, the least noise figure in dB, the best source reflection's magnitude and angle, and
-the noise resistance in ohms. The reflection is referred to port 1's reference.
+the noise resistance in ohms. The reflection is referred to the option line's R, whatever [Reference] says.
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from skrf.constants import K_BOLTZMANN, T0
 from spbridge.arrays import FloatArray
 
 
-def attach_noise(network: Network, rows: FloatArray) -> None:
+def attach_noise(network: Network, rows: FloatArray, z0: complex) -> None:
     reflection = rows[:, 2] * np.exp(1j * np.deg2rad(rows[:, 3]))
-    best = (1 - reflection) / (1 + reflection) / network.z0[0, 0]
+    best = (1 - reflection) / (1 + reflection) / z0
     resistance = rows[:, 4]
     cross = (10 ** (rows[:, 1] / 10) - 1) / 2 - resistance * best.conj()
     matrices = np.array([[resistance, cross], [cross.conj(), resistance * abs(best) ** 2]])

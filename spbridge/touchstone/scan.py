@@ -26,13 +26,14 @@ class Rows:
 
 @dataclass
 class Scan:
-    """A file's content, before the numbers have a shape."""
+    """A file's content, before the numbers have a shape. `other_options` is a line that contradicts the header."""
 
     header: Header = field(default_factory=Header)
     rows: Rows = field(default_factory=Rows)
     noise: Rows = field(default_factory=Rows)
     comments: list[str] = field(default_factory=list)
     port_impedances: list[list[float]] = field(default_factory=list)
+    other_options: int = 0
 
 
 def scan_text(text: str, path: Path) -> Scan:
@@ -81,6 +82,8 @@ class _Scanner:
             self.in_impedances = False
             if words[0][0] == "#":
                 header.read_options(line.strip())
+                if self.scan.rows.counts and header.contradicts(line.strip()):
+                    self.scan.other_options = self.scan.other_options or self.line
             elif words[0][0] == "[":
                 self.keyword = header.read_keyword(line.strip())
             elif header.wants_more(self.keyword):
@@ -117,14 +120,16 @@ def _numbers(words: list[str]) -> list[float]:
     try:
         return list(map(float, words))
     except ValueError:
-        return [_unusual_number(word) for word in words]
+        return [read_number(word) for word in words]
 
 
-def _unusual_number(word: str) -> float:
-    """A number with a decimal comma or a Fortran exponent, or one that a separating comma follows."""
+def read_number(word: str) -> float:
+    """A number that may have a decimal comma, a Fortran exponent or a separating comma, or be Windows' NaN."""
     try:
         return float(word.removesuffix(",").replace(",", ".").replace("D", "e").replace("d", "e"))
     except ValueError:
+        if re.fullmatch(r"[+-]?(1[.,]#(ind|qnan|snan|inf)[0-9e+]*|nan\(\w+\)|#?n/a),?", word.lower()):
+            return float("nan")
         raise SpbridgeError(f"{quoted(word)} is not a number. A comment must start with '!'.") from None
 
 

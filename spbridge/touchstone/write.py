@@ -11,9 +11,11 @@ from skrf import Network
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError, located, unknown
 from spbridge.files import PathLike, write_files
+from spbridge.network.mixed import named_modes
 from spbridge.network.reference import as_sweep
 from spbridge.text import printable
 from spbridge.touchstone.header import FORMATS, FREQUENCY_UNITS, PARAMETERS, PORT_NAME
+from spbridge.touchstone.mixed import OWN_REFERENCES
 from spbridge.touchstone.noise import noise_rows
 from spbridge.touchstone.parameters import from_scattering, mode_mixing
 
@@ -129,6 +131,8 @@ def _comments(network: Network, added: Iterable[str]) -> Iterator[str]:
     names = [f" Port[{k}] = {name}" for k, name in enumerate(network.port_names or (), 1)]
     kept = (network.comments or "").splitlines()
     kept = [line for line in kept if not (_STALE.match(line) or (names and PORT_NAME.fullmatch(line)))]
+    if named_modes(network.port_names or ()) and OWN_REFERENCES not in kept:
+        kept.append(OWN_REFERENCES)
     for line in (*(f" {comment}" for comment in added), *kept, *names):
         yield "!" + printable(line.expandtabs()).encode("ascii", "backslashreplace").decode()
 

@@ -1,0 +1,129 @@
+"""Network analysers' CSV exports, in the forms that their manuals give."""
+
+import numpy as np
+import pytest
+
+import spbridge
+from closed_forms import line
+from spbridge import SpbridgeError, read_touchstone
+from spbridge.notices import collecting_warnings
+
+F = np.arange(1, 101) * 100e6
+S = line(F, 0.3e-9, 60, 0.1).s * [[1, 0.99], [1, 0.98]]
+ALL = ("11", "21", "12", "22")
+PARTS = {
+    "ri": lambda s: (s.real, s.imag),
+    "ma": lambda s: (abs(s), np.angle(s, deg=True)),
+    "db": lambda s: (20 * np.log10(abs(s)), np.angle(s, deg=True)),
+    "rad": lambda s: (abs(s), np.angle(s)),
+}
+
+
+def table(frequency, headings, form, delimiter=",", unit=1.0, decimal=".", traces=ALL, s=S, rows=slice(None)):
+    columns = [part for ij in traces for part in PARTS[form](s[:, int(ij[0]) - 1, int(ij[1]) - 1])]
+    head = [frequency, *(heading.format(ij, *ij) for ij in traces for heading in headings)]
+    body = [
+        [repr(x).replace(".", decimal) for x in row] for row in np.column_stack([F / unit, *columns])[rows].tolist()
+    ]
+    return "".join(delimiter.join(row) + "\n" for row in [head, *body])
+
+
+def numbered():
+    head = "PNT," + ",".join(f"FREQ{k}.GHZ,LOGMAG{k},PHASE{k}.DEG" for k in range(1, 5))
+    columns = [x for s in S.reshape(-1, 4).T for x in (F / 1e9, *PARTS["db"](s))]
+    rows = (",".join(map(repr, [k, *row])) for k, row in enumerate(np.transpose(columns).tolist(), 1))
+    return "\n".join(["MS46122B", "!IF.BANDWIDTH: 1KHZ", "!PARAMETER:, S11, S12, S21, S22", head, *rows])
+
+
+DB = ("S{}(DB)", "S{}(DEG)")
+PLAIN = table("Freq(Hz)", DB, "db")
+FORMS = {
+    "keysight": f"!CSV A.01.01\r\n!Keysight Technologies,N5247B\n\nBEGIN CH1_DATA\n{PLAIN}END\n\n",
+    "blocks": "".join(f"BEGIN\n{table('Freq(Hz)', ('S{}(REAL)', 'S{}(IMAG)'), 'ri', traces=[ij])}END\n" for ij in ALL),
+    "rohde": "# Version 1.00\n#\n"
+    + table("freq[Hz]", ("re:Trc1_S{}", "im:Trc1_S{}"), "ri", ";", decimal=",").replace("\n", ";\n"),
+    "older rohde": table("freq", ("dbTrc2_S{}", "angTrc2_S{}"), "db", ";"),
+    "anritsu": numbered(),
+    "copper mountain": "! COPPER MOUNTAIN TECHNOLOGIES, S5048\n! Date: 01.02.2026 10:00:00\n! "
+    + table("Stimulus(Hz)", ("S{} [Real]", "S{} [Imag]"), "ri", ", "),
+    "script": table("frequency_mhz", ("s{}_mag", "s{}_phase"), "ma", unit=1e6),
+    "solver": table('"Freq [GHz]"', ('"mag(S({1},{2})) []"', '"ang_rad(S({1},{2})) [rad]"'), "rad", unit=1e9),
+    "unquoted": table("freq (GHz)", ("dB(S({1},{2}))", "phase(S({1},{2}))"), "db", unit=1e9),
+    "radians": table("f/Hz", ("|S{}|", "arg(S{})"), "rad", "\t"),
+    "spreadsheet": "Cable 7, S21 against frequency;;\n;;\n"
+    + table("Frequency (kHz)", ("S{} Magnitude", "Phase"), "db", ";", 1e3, ",")
+    + ";;\nMeasured by;night shift\n",
+    "units row": table("Frequency", ("S{}", ""), "db", unit=1e9).replace("\n", "\nGHz" + ",dB,deg" * 4 + "\n", 1),
+    "segments": table("Freq(Hz)", DB, "db", rows=slice(50)) + table("Freq(Hz)", DB, "db", rows=slice(49, None)),
+    "falling": table("Freq(Hz)", DB, "db", rows=slice(None, None, -1)),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_each_form_gives_the_network(write, form):
+    read = read_touchstone(write("a.csv", FORMS[form]))
+    assert read.f == pytest.approx(F) and abs(read.s - S).max() < 1e-12 and (read.z0 == 50).all()
+
+
+@pytest.mark.parametrize(
+    ("traces", "lacking"), [(["11", "21"], "S12, S22"), (["21"], "S11, S12, S22"), (ALL[:3], "S22")]
+)
+def test_entries_that_are_not_there_are_zero(write, traces, lacking):
+    with pytest.warns(spbridge.SpbridgeWarning, match=f"does not hold {lacking}\\."):
+        s = read_touchstone(write("a.csv", table("Freq(Hz)", DB, "db", traces=traces))).s
+    held = np.array([[f"{i}{j}" in traces for j in "12"] for i in "12"])
+    assert abs(s - S * held).max() < 1e-12 and not s[:, ~held].any()
+
+
+def test_ports_are_renumbered_and_a_title_gives_the_reference(write):
+    with collecting_warnings() as said:
+        read = read_touchstone(write("a.csv", "Z0 = 75 ohm\n" + table("Freq(Hz)", DB, "db", traces=["22"])))
+    assert read.s[:, 0, 0] == pytest.approx(S[:, 1, 1]) and (read.z0 == 75).all()
+    assert [text.partition(": ")[2] for text in said] == ["its ports [2] are numbered from 1."]
+
+
+def test_differential_traces_are_a_mode_at_100_ohm(write):
+    read = read_touchstone(write("a.csv", table("Freq(Hz)", ("Sdd{}(DB)", "Sdd{}(DEG)"), "db")))
+    assert read.port_names == ["Diff1", "Diff2"] and (read.z0 == 100).all() and abs(read.s - S).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Freq(Hz),S21(DB)\n1e9,-3\n2e9,-4\n", "a.csv:1: S21 needs two columns"),
+        ("Frequency, Formatted Data, Formatted Data\n1e9,-3,0\n", "no row of headings"),
+        ("Freq,S11 re,S11 im\n1,0,0\n2,0,0\n", "a.csv:1: 'Freq' has no unit"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,5,0,1\n", "a.csv:2: has 5 cells, but line 1 has 3"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,0\n2,0\n", "a.csv:3: has 2 cells"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,0\n2,,0\n", "a.csv:3: 'S11 re' is empty"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,0\n2O,0,0\n", "a.csv:3: '2O' is not a number"),
+        ("Freq(Hz),S11 re,S11 im,S11 re\n1,0,0,1\n", "a.csv:1: 'S11 re' is given twice"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,0\n1,0.5,0\n", "a.csv:3: the frequency 1 is repeated from line 2"),
+        ("Freq(Hz),S11 re,S11 im\n1,0,0\nFreq(Hz),S21 re,S21 im\n2,0,0\n", "a.csv:4: starts a sweep that does not fit"),
+    ],
+)
+def test_a_table_that_does_not_tell_is_refused(write, text, message):
+    with pytest.raises(SpbridgeError, match=message):
+        read_touchstone(write("a.csv", text))
+
+
+def test_commands_and_specs_take_a_csv(cli, write):
+    write("a.csv", table("Freq(Hz)", DB, "db", s=line(F, 0.3e-9, 60).s))
+    spec = write("c.yaml", "blocks: {a: {type: touchstone, file: a.csv}}\ntdr: {simulator: convolution}")
+    for words in (["tdr", "a.csv", "--simulator", "convolution"], ["build", spec]):
+        assert cli(*words, "--json").json["tdr"]["max_ohm"] == pytest.approx(60, abs=0.5)
+    assert cli("fit", "a.csv").status == cli("convert", "a.csv", "-o", "b.s2p").status == 0
+
+
+def test_a_folder_gives_its_traces_and_no_other_table(cli, write, tmp_path):
+    (tmp_path / "runs").mkdir()
+    for k in (1, 2):
+        write(f"runs/run{k}.csv", table("Freq(Hz)", DB, "db", s=line(F, 0.3e-9, 50 + k).s))
+    write("runs/list.csv", "file,z\nrun1.csv,51\nrun2.csv,52\n")
+    assert len(spbridge.import_dataset("runs", "set")) == 2
+    write("runs/x_uncertainty.csv", "frequency_hz,worst,s1_1\n1e9,0.1,0.1\n")
+    spbridge.convert("runs/run1.csv", "runs/run1.s2p")
+    assert [file["file"] for file in cli("check", "runs", "--quick", "--json").json] == [
+        "runs/run1.s2p",
+        "runs/run2.csv",
+    ]
