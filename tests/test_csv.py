@@ -97,6 +97,7 @@ def test_differential_traces_are_a_mode_at_100_ohm(write):
         ("Freq(Hz),S11 re,S11 im\n1,0,0\n2,0\n", "a.csv:3: has 2 cells"),
         ("Freq(Hz),S11 re,S11 im\n1,0,0\n2,,0\n", "a.csv:3: 'S11 re' is empty"),
         ("Freq(Hz),S11 re,S11 im\n1,0,0\n2O,0,0\n", "a.csv:3: '2O' is not a number"),
+        ("Freq(Hz),S11 re,S11 im\n#REF!,0,0\n2,0,0\n", "a.csv:2: '#REF!' is not a number"),
         ("Freq(Hz),S11 re,S11 im,S11 re\n1,0,0,1\n", "a.csv:1: 'S11 re' is given twice"),
         ("Freq(Hz),S11 re,S11 im\n1,0,0\n1,0.5,0\n", "a.csv:3: the frequency 1 is repeated from line 2"),
         ("Freq(Hz),S11 re,S11 im\n1,0,0\nFreq(Hz),S21 re,S21 im\n2,0,0\n", "a.csv:4: starts a sweep that does not fit"),

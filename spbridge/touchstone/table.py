@@ -17,6 +17,7 @@ from spbridge.touchstone.scan import read_number
 
 _DELIMITERS = ";\t,| "
 _REMARK = "!#%/ \t"
+_SPREADSHEET_ERROR = re.compile(r'[ "]*#(?:N/A|DIV/0!|[A-Z]+[!?]|#+[,;])')
 _DECIMAL_COMMA = re.compile(r"^[+-]?0?,[0-9]|^[^,]*,(?:[0-9]{1,2}|[0-9]{4,}|[0-9]+[eE].*)$")
 _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{group} '\u2019\xa0\u202f][0-9]{{3}})+(?:[{decimal}][0-9]*)?")
@@ -133,7 +134,7 @@ def _add_units(line: str, block: Block) -> bool:
 
 def _is_data(line: str, block: Block) -> bool:
     """A row with a number for its frequency, or for most of its values, must be right throughout."""
-    if line.lstrip(' "').startswith(("!", "#", "%", "//")):
+    if line.lstrip(' "').startswith(("!", "#", "%", "//")) and not _SPREADSHEET_ERROR.match(line):
         return False
     cells = _cells(line, block.delimiter)
 
