@@ -92,6 +92,8 @@ def test_differential_traces_are_a_mode_at_100_ohm(write):
     [
         ("Freq(Hz),S21(DB)\n1e9,-3\n2e9,-4\n", "a.csv:1: S21 needs two columns"),
         ("Frequency, Formatted Data, Formatted Data\n1e9,-3,0\n", "no row of headings"),
+        ("Freq(Hz),S21 Loss(dB),S21(deg)\n1e9,3,0\n", "a.csv:1: S21 needs two columns"),
+        ("Freq(Hz),S11 re(ohm),S11 im(ohm)\n1e9,50,0\n", "no row of headings"),
         ("Freq,S11 re,S11 im\n1,0,0\n2,0,0\n", "a.csv:1: 'Freq' has no unit"),
         ("Freq(Hz),S11 re,S11 im\n1,0,5,0,1\n", "a.csv:2: has 5 cells, but line 1 has 3"),
         ("Freq(Hz),S11 re,S11 im\n1,0,0\n2,0\n", "a.csv:3: has 2 cells"),

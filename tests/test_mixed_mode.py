@@ -138,9 +138,17 @@ def test_a_mention_of_modes_changes_nothing(write, comments):
     assert np.array_equal(read.s, SINGLE) and (read.z0 == 50).all() and not said
 
 
-@pytest.mark.parametrize("comments", [["Mixed-mode S-parameters"], ["Balanced Topology: BBAL"], ["1 -> D1,3"]])
+@pytest.mark.parametrize(
+    "comments",
+    [
+        ["Mixed-mode S-parameters"],
+        ["Balanced Topology: BBAL"],
+        ["1 -> D1,3"],
+        [f"Port[{k}] = Diff{k % 3}" for k in range(1, 5)],
+    ],
+)
 def test_modes_in_an_unknown_order_are_pointed_out(write, comments):
-    with pytest.warns(spbridge.SpbridgeWarning, match="suggest mixed-mode data.*Mixed-Mode Order"):
+    with pytest.warns(spbridge.SpbridgeWarning, match="suggests mixed-mode data.*Mixed-Mode Order"):
         read_touchstone(saved(write, matrix(BLOCKS), comments))
 
 

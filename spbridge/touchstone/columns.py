@@ -22,6 +22,7 @@ ENTRY = re.compile(
     r"[(\[{]?(?:(?:port)?(?P<row>[0-9]{1,4})(?:, ?|_)(?:port)?(?P<column>[0-9]{1,4})|(?P<both>[0-9]{2}))(?![0-9])"
 )
 _FREQUENCY = re.compile(r"\W*(?:freq|fréq|frec|stimulus|f(?![a-z])|[kmgt]?hz(?![a-z]))")
+_DERIVED = re.compile(r"\w*mem\w*|impedance|admittance|ohms?|z|y|loss|rl|il|v?swr|delay|uncertainty")
 _UNIT = re.compile(r"[kmgt]?hz(?![a-z])")
 
 
@@ -63,6 +64,11 @@ def part(heading: str) -> str | None:
         if set(words) & set(spellings.split()):
             return name
     return _LETTERS.get(words[0]) if len(words) == 1 else "mag" if "|" in heading else None
+
+
+def is_derived(heading: str) -> bool:
+    """Whether a column names an element but holds something else, such as its impedance or a stored trace."""
+    return any(map(_DERIVED.fullmatch, other_words(heading)))
 
 
 def is_frequency(heading: str) -> bool:

@@ -53,7 +53,7 @@ def with_modes(network: Network, path: Path, *, columns_first: bool, literal: bo
         _warn_of_mode_ports(network, path)
     elif _hints_at_modes(lines, network.port_names or []):
         warn(
-            f"{path}: its comments suggest mixed-mode data, but do not say which port is which mode, so it is read as "
+            f"{path}: its header suggests mixed-mode data, but do not say which port is which mode, so it is read as "
             "single-ended. If that is wrong, add a comment such as '! Mixed-Mode Order: D1,3 D2,4 C1,3 C2,4'."
         )
     return network
@@ -155,6 +155,7 @@ def _hints_at_modes(lines: list[str], names: list[str]) -> bool:
         or any(match and match[2] for match in map(_ASSIGNMENT.fullmatch, lines))
         or any(_is_heading(line) and sum(entry.mixed for entry in entries(line)) > 1 for line in lines)
         or sum(entry.mixed for entry in named) >= 16
+        or any(named_modes([name]) for name in names)
         or (len(letters) == len(names) and is_whole(letters))
     )
 

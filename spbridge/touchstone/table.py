@@ -11,7 +11,7 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError, quoted
-from spbridge.touchstone.columns import Entry, entries, is_frequency, other_words, part
+from spbridge.touchstone.columns import Entry, entries, is_derived, is_frequency, part
 from spbridge.touchstone.header import MAX_POINTS
 from spbridge.touchstone.scan import read_number
 
@@ -44,7 +44,7 @@ class Block:
             found, trace = entries(heading), re.fullmatch(r"[a-z ]+([0-9]{1,2})(?:\.\w+)?", heading.lower())
             if is_frequency(heading):
                 self.frequencies.append(k)
-            elif any("mem" in word for word in other_words(heading)):
+            elif is_derived(heading):
                 continue
             elif len(found) == 1:
                 self.named[k] = found[0], part(heading)
