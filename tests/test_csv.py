@@ -40,6 +40,8 @@ PLAIN = table("Freq(Hz)", DB, "db")
 FORMS = {
     "keysight": f"!CSV A.01.01\r\n!Keysight Technologies,N5247B\n\nBEGIN CH1_DATA\n{PLAIN}END\n\n",
     "blocks": "".join(f"BEGIN\n{table('Freq(Hz)', ('S{}(REAL)', 'S{}(IMAG)'), 'ri', traces=[ij])}END\n" for ij in ALL),
+    "numbered traces": table("Freq(Hz)", ("CH1_S{}_1(REAL)", "CH1_S{}_1(IMAG)"), "ri"),
+    "option line": "# Hz S DB R 50\n" + PLAIN,
     "rohde": "# Version 1.00\n#\n"
     + table("freq[Hz]", ("re:Trc1_S{}", "im:Trc1_S{}"), "ri", ";", decimal=",").replace("\n", ";\n"),
     "older rohde": table("freq", ("dbTrc2_S{}", "angTrc2_S{}"), "db", ";"),
@@ -80,6 +82,13 @@ def test_ports_are_renumbered_and_a_title_gives_the_reference(write):
         read = read_touchstone(write("a.csv", "Z0 = 75 ohm\n" + table("Freq(Hz)", DB, "db", traces=["22"])))
     assert read.s[:, 0, 0] == pytest.approx(S[:, 1, 1]) and (read.z0 == 75).all()
     assert [text.partition(": ")[2] for text in said] == ["its ports [2] are numbered from 1."]
+
+
+def test_touchstone_under_a_tables_name_is_still_touchstone(write):
+    text = "! freq ReS11 ImS11\n# MHz S RI R 75\n1 0.1 0.2\n2 0.1 0.2\n"
+    for name in ("a.txt", "a.csv"):
+        read = read_touchstone(write(name, text))
+        assert (read.f[0], read.s[0, 0, 0], read.z0[0, 0]) == (1e6, 0.1 + 0.2j, 75)
 
 
 def test_differential_traces_are_a_mode_at_100_ohm(write):

@@ -45,6 +45,7 @@ IN_COMMENTS = [
     (INTERLEAVED, ["Mixed-mode S-parameters", "freq[Hz]", *names(INTERLEAVED, "re:{} im:{}")]),
     (BLOCKS, ["freq " + " ".join(names(BLOCKS, "Re{} Im{}")).upper()]),
     (INTERLEAVED, ["S4P File: Measurements: " + ",".join(f"<{row}>" for row in names(INTERLEAVED, between=","))]),
+    (BLOCKS, ["Ports: 1 -> D1,3 (differential), 2 -> D2,4; Port 3 -> C1,3", "Port 4 -> C2,4"]),
     (BLOCKS, ["Freq " + names(BLOCKS)[0]]),
 ]
 
@@ -129,6 +130,7 @@ def test_given_ports_pick_modes_and_scikit_rfs_modes_are_known():
         ["Convert to mixed mode with the pairs D1,3 and D2,4", "1 -> 2", "3 -> 4"],
         ["Mixed mode: off", "1 -> 1", "2 -> 2", "3 -> 3", "4 -> 4"],
         [f"Port[{k}] = {name}" for k, name in enumerate(["DIFF1_P", "DIFF2_P", "DIFF1_N", "DIFF2_N"], 1)],
+        [f"Port[{k}] = {name}" for k, name in enumerate(["DIFF_P", "COMM_P", "DIFF_N", "COMM_N"], 1)],
         [f"Port[{k}] = {name}" for k, name in enumerate(["COMM_TX", "COMM_RX", "D1", "Diff_N"], 1)],
     ],
 )
@@ -141,7 +143,7 @@ def test_a_mention_of_modes_changes_nothing(write, comments):
 @pytest.mark.parametrize(
     "comments",
     [
-        ["Mixed-mode S-parameters"],
+        ["Mixed-mode S-parameters, from single-ended data"],
         ["Balanced Topology: BBAL"],
         ["1 -> D1,3"],
         [f"Port[{k}] = Diff{k % 3}" for k in range(1, 5)],

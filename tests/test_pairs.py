@@ -69,6 +69,15 @@ def test_an_even_bus_has_no_pairs_and_says_so(lanes, ohms):
     assert ["does not show" in text and "Give `ports`" in text for text in said] == [True] * (lanes % 2 == 0)
 
 
+@pytest.mark.parametrize(("delay", "slower"), [(0.3e-9, 1), (7e-9, 1), (19.9e-9, 1), (10e-9, 1.1)])
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [0, 1, 3, 2]])
+@pytest.mark.parametrize("convention", [np.asarray, np.conj])
+def test_a_pairs_ends_are_found_on_a_coarse_grid_and_under_strong_crosstalk(delay, slower, order, convention):
+    even, odd = line(F, delay * slower, 60, 0.1).s, line(F, delay, 42.5, 0.1).s
+    s = convention(np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2)
+    assert find_pairs(as_sweep(renumbered(s, order))) == [(0, order[2]), (1, order[3])]
+
+
 def test_a_pair_among_single_lanes_comes_first():
     beside = np.diag([0.5, 8.75, 0.5], 1)
     sweep = as_sweep(network(F, coupled(beside + beside.T)))

@@ -88,6 +88,7 @@ def test_an_unsolved_dc_row_is_left_out(write, ports, word):
     "options",
     [
         "# Hz S RI R 50 freq ReS11 ImS11 ReS21 ImS21 ReS12 ImS12 ReS22 ImS22",
+        "# Hz S RI R 50 real imag real imag",
         "# HZ S RI R 50 S11 S21 S12 S22",
         "# Hz S RI R 50 Frequency (GHz) S11 dB S11 deg",
         "# freq[Hz] re:S11 im:S11 re:S21 im:S21 re:S12 im:S12 re:S22 im:S22",

@@ -27,10 +27,10 @@ def levels(s: ComplexArray) -> FloatArray:
     return np.sqrt((np.maximum(size, size.mT) ** 2).mean(axis=0))
 
 
-def low_band(sweep: Sweep) -> ComplexArray:
+def low_band(sweep: Sweep, share: float = 0.05) -> ComplexArray:
     """The bottom of the band, where a line passes most and couples least."""
     f = sweep.f
-    return sweep.s[: max(3, int(np.searchsorted(f, f[0] + 0.05 * (f[-1] - f[0]))))]
+    return sweep.s[: max(3, int(np.searchsorted(f, f[0] + share * (f[-1] - f[0]))))]
 
 
 def paired_lanes(sweep: Sweep, lanes: list[Lane]) -> list[tuple[Lane, Lane]]:
@@ -69,7 +69,7 @@ def same_direction(sweep: Sweep, groups: list[tuple[Lane, ...]]) -> list[tuple[L
     """Pairs and single lanes, each turned round if its crosstalk shows that it runs against those before it."""
     settled: list[tuple[Lane, ...]] = []
     for group in groups:
-        if len(group) == 2 and (_opposed(sweep, group[:1], group[1:]) or _opposed_flux(sweep, *group)):
+        if len(group) == 2 and (_opposed(sweep, group[:1], group[1:]) or _opposed_in_shape(sweep, *group)):
             group = (group[0], _turned(group[1]))
         if _opposed(sweep, sum(settled, ()), group):
             group = tuple(map(_turned, group))
@@ -113,18 +113,24 @@ def _opposed(sweep: Sweep, settled: tuple[Lane, ...], lanes: tuple[Lane, ...]) -
     return crossed > 30 * kept + 1e-8
 
 
-def _opposed_flux(sweep: Sweep, first: Lane, second: Lane) -> bool:
-    """For a pair too short to resolve in time: whether its mutual inductance is negative, as its ports are given.
+def _opposed_in_shape(sweep: Sweep, first: Lane, second: Lane) -> bool:
+    """For a pair too short or too coarsely sampled to time: whether its near-end crosstalk is at the far end.
 
-    While a pair is electrically short, near-end crosstalk exceeds far-end crosstalk by j omega M / Z0.
+    With T the through response, that of a uniform pair is a positive multiple of 1 - T^2, and larger than the part of
+    its far-end crosstalk that has this shape. Any pair is as good as uniform while it is electrically short.
     """
-    (near, far), (a, b), f = first, second, sweep.f
-    delay = abs(mean_delays(f, sweep.s[:, [far], near])[0])
-    if delay * (f[-1] - f[0]) >= _RESOLVED:
-        return False
-    crosstalk = sweep.s[f * delay < 0.1][:, [a, b, b, a], [near, far, near, far]]
-    mutual = (crosstalk.imag @ [1, 1, -1, -1]).sum()
-    return bool(-mutual > 0.3 * abs(crosstalk).sum() + 4 * _LEAST_COUPLING * len(crosstalk))
+    (near, far), (a, b), s = first, second, sweep.s
+    shape = 1 - s[:, far, near] * s[:, b, a]
+    kept, crossed = s[:, a, near] + s[:, b, far], s[:, b, near] + s[:, a, far]
+    short = int(np.cumprod(abs(np.angle(s[:, far, near])) < 1).sum())
+    for count in (count for count in (len(s), short) if count >= (4 if sweep.f[0] else 3)):
+        # A few samples of an aliased path can match by chance, so they must match closely.
+        match = 0.6 if count >= 20 and count == len(s) else 0.95
+        as_kept, as_crossed = (np.vdot(shape[:count], crosstalk[:count]).real for crosstalk in (kept, crossed))
+        size = max(float(np.linalg.norm(crossed[:count])), 4 * _LEAST_COUPLING * np.sqrt(count))
+        if as_crossed > max(match * size * np.linalg.norm(shape[:count]), 1.3 * as_kept):
+            return True
+    return False
 
 
 def _early_energy(f: FloatArray, responses: ComplexArray, delay: float) -> FloatArray:

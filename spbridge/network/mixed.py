@@ -16,6 +16,7 @@ _NAMES = (
     re.compile(rf"{_WORD}(?:[ _:-]+|(?=[0-9])|$)(?P<label>.*)"),
     re.compile(rf"(?P<label>.*?)[ _:(-]{_WORD}\)?"),
 )
+_POLARITY = re.compile(r"(?<![a-z])(p|n|pos|neg|plus|minus|positive|negative)(?![a-z])|[+-]$")
 _PINS = re.compile(r"[0-9]{1,4}(,[0-9]{1,4})?")
 
 
@@ -34,7 +35,10 @@ def named_modes(names: Sequence[str]) -> list[Mode] | None:
     modes = []
     for number, name in enumerate(names, 1):
         match = next(filter(None, (form.fullmatch(name.strip().lower()[:200]) for form in _NAMES)), None)
-        modes.append(Mode("d" if match["d"] else "c", match["label"]) if match else Mode("s", f"#{number}"))
+        if match and not _POLARITY.search(match["label"]):
+            modes.append(Mode("d" if match["d"] else "c", match["label"]))
+        else:
+            modes.append(Mode("s", f"#{number}"))
     differential_only = all(mode.kind == "d" and _PINS.fullmatch(mode.label) for mode in modes)
     return modes if modes and len(set(modes)) == len(modes) and (is_whole(modes) or differential_only) else None
 

@@ -1,9 +1,11 @@
 """Finding a network's through paths and differential pairs from its data."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
+from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.network.coupling import (
     Lane,
@@ -90,7 +92,17 @@ def _through_paths(sweep: Sweep) -> list[Lane]:
         )
     if sweep.ports == 2:
         return [(0, 1)]
-    strength = levels(low_band(sweep))
+    try:
+        return _strongest_paths(sweep, levels(low_band(sweep)))
+    except SpbridgeError:
+        # The far-end crosstalk of a long microstrip rivals its through path well below a twentieth of the band.
+        if (lowest := levels(low_band(sweep, 0.005))).diagonal().max() < _STRONG_PATH:
+            with suppress(SpbridgeError):
+                return _strongest_paths(sweep, lowest)
+        raise
+
+
+def _strongest_paths(sweep: Sweep, strength: FloatArray) -> list[Lane]:
     reflection = strength.diagonal().copy()
     np.fill_diagonal(strength, 0)
     partner = strength.argmax(axis=1)

@@ -16,11 +16,15 @@ _PARTS = {
 }
 _LETTERS = {"r": "re", "i": "im", "m": "mag", "a": "angle", "p": "angle"}
 PART_WORDS = frozenset(" ".join(_PARTS.values()).split()) | frozenset(_LETTERS)
-_AFTER_PART = "|".join(f"(?<={word})" for word in ("re", "real", "im", "imag", "db", "mag", "ang", "phase", "deg"))
+_AFTER_PART = "|".join(
+    f"(?<={word})" for word in ("re", "real", "im", "imag", "db", "mag", "ang", "phase", "ph", "deg")
+)
 ENTRY = re.compile(
     rf"(?:(?<![a-z])|{_AFTER_PART})s_?(?P<kinds>[dcs]{{2}})?_?"
     r"[(\[{]?(?:(?:port)?(?P<row>[0-9]{1,4})(?:, ?|_)(?:port)?(?P<column>[0-9]{1,4})|(?P<both>[0-9]{2}))(?![0-9])"
 )
+# Keysight numbers its measurements, as in CH1_S21_3.
+_NUMBERED_TRACE = re.compile(r"ch[0-9]{1,3}_(s[dcs]{0,2}[0-9]{2})_[0-9]+")
 _FREQUENCY = re.compile(r"\W*(?:freq|fréq|frec|stimulus|f(?![a-z])|[kmgt]?hz(?![a-z]))")
 _DERIVED = re.compile(r"\w*mem\w*|impedance|admittance|ohms?|z|y|loss|rl|il|v?swr|delay|uncertainty")
 _UNIT = re.compile(r"[kmgt]?hz(?![a-z])")
@@ -45,7 +49,7 @@ class Entry(NamedTuple):
 def entries(text: str) -> list[Entry]:
     """The elements that a text names, in order."""
     found = []
-    for match in ENTRY.finditer(text.lower()):
+    for match in ENTRY.finditer(_NUMBERED_TRACE.sub(r"\1", text.lower())):
         numbers = match["both"] or (match["row"], match["column"])
         found.append(Entry(*(Mode(kind, str(int(n))) for kind, n in zip(match["kinds"] or "ss", numbers, strict=True))))
     return found

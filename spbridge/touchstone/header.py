@@ -58,7 +58,7 @@ class Header:
         if self.has_options:
             return
         words, stated = line[1:].lower().split(), set()
-        first_name = next((k for k, word in enumerate(words) if _is_column_name(word)), len(words))
+        first_name = next((k for k, word in enumerate(words) if _is_column_name(word, k >= 3)), len(words))
         self.column_names = " ".join(words[first_name:]) or self.column_names
         left = words[::-1]
         while left:
@@ -80,7 +80,7 @@ class Header:
             if "unit" not in stated:
                 self.unit = frequency_unit(self.column_names) or self.unit
             if "format" not in stated:
-                self.format = "ri" if "im" in parts else "db" if "db" in parts else "ma"
+                self.format = "ri" if parts & {"re", "im"} else "db" if "db" in parts else "ma"
         self.has_options = not names or "parameter" in stated or first_name > 0
 
     def contradicts(self, line: str) -> bool:
@@ -132,7 +132,9 @@ class Header:
         return len(self.reference if keyword == "reference" else self.modes) < (self.ports or 0)
 
 
-def _is_column_name(word: str) -> bool:
+def _is_column_name(word: str, after_options: bool) -> bool:
+    if after_options and word.strip(",;") in ("real", "mag", "magnitude", "re", "logmag"):
+        return True
     return bool(entries(word)) or (is_frequency(word) and not word.strip(",;").endswith("hz")) or word[:4] == "freq"
 
 

@@ -17,7 +17,8 @@ OWN_REFERENCES = " The ports are modes, each at the reference that this file giv
 _LITERAL = re.compile(rf"hfss|ansys|ansoft|siwave|{re.escape(OWN_REFERENCES)}", re.IGNORECASE)
 _LEAST_DIFFERENTIAL_OHMS = 80
 _MODE = r"(?:([dc]) ?\(?([0-9]{1,4}) ?, ?([0-9]{1,4})\)?|s?([0-9]{1,4}))"
-_ASSIGNMENT = re.compile(rf"(?:port ?)?\[?([0-9]{{1,4}})\]? ?(?:-+>|=>|[=:]) ?{_MODE}")
+_ASSIGNMENT = re.compile(rf"(?:port ?)?\[?([0-9]{{1,4}})\]? ?(?:-+>|=>|[=:]) ?{_MODE}(?: \([\w -]*\))?")
+_BETWEEN_ASSIGNMENTS = re.compile(r"[;,:]?(?<!port) (?=(?:port )?[0-9]{1,4} ?->)")
 _ORDER = re.compile(r"\[?mixed[- ]mode order\]? ?[:=]?(.*)")
 _RENAMING = re.compile(r"s([1-9])([1-9]) ?(?:=|->|:) ?(s[dcs]{2}[0-9]{2})\b")
 _DECLARATION = re.compile(
@@ -39,21 +40,15 @@ def with_modes(network: Network, path: Path, *, columns_first: bool, literal: bo
     if modes := _assigned(lines, ports):
         return from_modes(network, modes, path, literal=literal)
     if listed := _renamed(lines, ports, columns_first) or _column_names(lines, ports):
-        modes = modes_of(listed)
-        rows, columns = np.array([[modes.index(mode) for mode in entry] for entry in listed]).T
-        written, s = network.s.mT if columns_first else network.s, np.empty_like(network.s)
-        s[:, rows, columns] = written.reshape(len(s), -1)
-        places = np.arange(ports**2) % ports if not columns_first else np.arange(ports**2) // ports
-        z0 = network.z0[:, [places[columns == k][0] for k in range(ports)]]
-        network.s, network.z0 = s, z0
-        return from_modes(network, modes, path, literal=literal)
+        _rearrange(network, listed, columns_first)
+        return from_modes(network, modes_of(listed), path, literal=literal)
     if modes := named_modes(network.port_names or ()):
         if not literal and (is_whole(modes) or ports <= 2):
             _imply_references(network, modes)
         _warn_of_mode_ports(network, path)
     elif _hints_at_modes(lines, network.port_names or []):
         warn(
-            f"{path}: its header suggests mixed-mode data, but do not say which port is which mode, so it is read as "
+            f"{path}: its header suggests mixed-mode data, but not which port is which mode, so it is read as "
             "single-ended. If that is wrong, add a comment such as '! Mixed-Mode Order: D1,3 D2,4 C1,3 C2,4'."
         )
     return network
@@ -86,10 +81,20 @@ def forget_modes(network: Network) -> None:
     kept = []
     for line in (network.comments or "").split("\n"):
         text = _plain(line)
-        described = _ASSIGNMENT.fullmatch(text) or _ORDER.fullmatch(text) or _DECLARATION.match(text) or entries(text)
+        described = _assignments(text) or _ORDER.fullmatch(text) or _DECLARATION.match(text) or entries(text)
         if not (described or (stale and text.startswith("port") and line.endswith(tuple(stale)))):
             kept.append(line)
     network.comments = "\n".join(kept)
+
+
+def _rearrange(network: Network, listed: list[Entry], columns_first: bool) -> None:
+    """Move each element from where the file has it to where its name puts it. A reference follows its reflection."""
+    modes, ports = modes_of(listed), network.nports
+    rows, columns = np.array([[modes.index(mode) for mode in entry] for entry in listed]).T
+    written, s = network.s.mT if columns_first else network.s, np.empty_like(network.s)
+    s[:, rows, columns] = written.reshape(len(s), -1)
+    places = [listed.index(Entry(mode, mode)) // ports for mode in modes]
+    network.s, network.z0 = s, network.z0[:, places]
 
 
 def _plain(line: str) -> str:
@@ -98,8 +103,7 @@ def _plain(line: str) -> str:
 
 def _assigned(lines: list[str], ports: int) -> list[Mode] | None:
     """From `1 -> D1,3` for each port, or from a list after `Mixed-Mode Order`."""
-    matches = filter(None, map(_ASSIGNMENT.fullmatch, lines))
-    numbered = {int(match[1]): match.groups()[1:] for match in matches}
+    numbered = {int(match[1]): match.groups()[1:] for line in lines for match in _assignments(line)}
     lists = [re.findall(_MODE, order[1]) for order in map(_ORDER.fullmatch, lines) if order]
     if sorted(numbered) == list(range(1, ports + 1)):
         lists.append([numbered[port] for port in sorted(numbered)])
@@ -111,6 +115,10 @@ def _assigned(lines: list[str], ports: int) -> list[Mode] | None:
         if possible_modes(modes, ports):
             return modes
     return None
+
+
+def _assignments(line: str) -> list[re.Match[str]]:
+    return list(filter(None, map(_ASSIGNMENT.fullmatch, _BETWEEN_ASSIGNMENTS.split(line))))
 
 
 def _renamed(lines: list[str], ports: int, columns_first: bool) -> list[Entry] | None:
@@ -146,13 +154,13 @@ def possible_modes(modes: list[Mode], ports: int) -> bool:
 
 
 def _hints_at_modes(lines: list[str], names: list[str]) -> bool:
-    if any(re.search(r"single[- ]?ended", line) for line in lines):
+    if any(re.search(r"(?<!from )single[- ]?ended", line) for line in lines):
         return False
     named = {entry for line in lines for entry in entries(line)}
     letters = [Mode(name[0].lower(), name[1:]) for name in names if re.fullmatch(r"[dcDC][0-9]+", name)]
     return (
         any(_DECLARATION.match(line) or _ORDER.fullmatch(line) for line in lines)
-        or any(match and match[2] for match in map(_ASSIGNMENT.fullmatch, lines))
+        or any(match[2] for line in lines for match in _assignments(line))
         or any(_is_heading(line) and sum(entry.mixed for entry in entries(line)) > 1 for line in lines)
         or sum(entry.mixed for entry in named) >= 16
         or any(named_modes([name]) for name in names)

@@ -22,7 +22,7 @@ from spbridge.touchstone.tidy import tidy_rows
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn")
 _OPTION_LINE = re.compile(r"^[ \t]*(?:#[ \t]*[kmgt]?hz[ \t]+[syzhg]\s|\[version\])", re.IGNORECASE | re.MULTILINE)
 _REFERENCE = re.compile(
-    r"\b(?:z[0o]|zref|(?:reference|system|port) (?:impedance|z0))(?: ?[(\[]ohms?[)\]])?"
+    r"\b(?:z[0o]|zref|s +(?:ri|ma|db) +r|(?:reference|system|port) (?:impedance|z0))(?: ?[(\[]ohms?[)\]])?"
     r"[\s:=,;\"]+([0-9]+(?:[.,][0-9]+)?)",
     re.IGNORECASE,
 )
@@ -53,7 +53,10 @@ def is_analyser_csv(path: Path) -> bool:
 
 def read_traces(text: str, path: Path) -> Network | None:
     """The network in a table with named columns. None if the file is to be read as Touchstone."""
-    if path.suffix.lower() not in _SUFFIXES or _OPTION_LINE.search(text[:_START_BYTES]):
+    if path.suffix.lower() not in _SUFFIXES:
+        return None
+    start = text[:_START_BYTES]
+    if _OPTION_LINE.search(start) and not any(block.delimiter in ",;" for block in scan_table(start, path)[1]):
         return None
     titles, blocks = scan_table(text, path)
     if not blocks:
