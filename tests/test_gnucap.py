@@ -70,3 +70,41 @@ def test_gnucap_passes_a_millivolt_step_through_the_quiet_lines(delayed, tmp_pat
     incident = np.outer(np.minimum(time / 2e-10, 1), [1e-3, 0])
     assert volts[-1] > 5e-4
     assert abs(volts - convolve(delayed.model, 2e-12, incident)[:, 1]).max() < 5e-6
+
+
+def dut(fitted, dialect, pins):
+    """The subcircuit between `a` and `b`, on the node `r`."""
+    text = fitted.netlist("dut", dialect=dialect, reference_pins=pins)
+    text = f".{text}simulator lang=spice\n" if dialect == "spectre" else text
+    return f"{text}X1 {'a b' if pins == 'common' else 'a r b'} r dut\nE1 out 0 b r 1\nRout out 0 1\n"
+
+
+@pytest.mark.parametrize("pins", ["common", "per-port"])
+@pytest.mark.parametrize("dialect", ["spice", "spice-50ohm", "xyce", "hspice", "spectre"])
+class TestUsersDecks:
+    def test_a_dc_sweep_passes_the_lines(self, delayed, tmp_path, dialect, pins):
+        bench = "Vr r 0 5\nV1 s r 1\nR1 s a 50\nR2 b r 25\n.print dc v(out)\n.dc V1 -2 2 1\n"
+        source, volts = gnucap_table(tmp_path, dut(delayed, dialect, pins) + bench)
+        assert volts == pytest.approx(source * delayed.model.response(0)[0, 1, 0].real / 8**0.5, abs=1e-4)
+
+    def test_a_step_from_a_bias_is_right_on_a_bouncing_reference(self, delayed, tmp_path, dialect, pins):
+        ground = "Lr r 0 1n\nIr 0 r pulse(0 10m 1n 100p 100p 1n 2n)\n"
+        bench = "V1 s r pwl(0 6 4e-10 8 1 8)\nR1 s a 50\nR2 b r 25\n.print tran v(out)\n.tran 4e-12 6e-9\n"
+        time, volts = gnucap_table(tmp_path, dut(delayed, dialect, pins) + ground + bench)
+        bias = 3 * delayed.model.response(0)[0, 1, 0].real / 2**0.5
+        step = convolve(delayed.model, 4e-12, np.outer(np.minimum(time / 4e-10, 1), [1, 0]))[:, 1]
+        assert abs(volts - bias - step).max() < 5e-3
+
+    def test_a_slow_edge_settles(self, delayed, tmp_path, dialect, pins):
+        bench = "Vr r 0 0\nV1 s r pwl(0 0 1e-7 1 1 1)\nR1 s a 25\nC2 b r 5p\n.print tran v(out)\n.tran 2e-8 2e-6\n"
+        time, volts = gnucap_table(tmp_path, dut(delayed, dialect, pins) + bench)
+        assert time[-1] == pytest.approx(2e-6) and abs(volts[time > 1e-6] - 1).max() < 5e-3
+
+
+def test_the_tolerance_in_the_header_lets_gnucap_pass_microvolts(delayed, tmp_path):
+    text = delayed.netlist("dut")
+    option = re.search(r"abstol=\S+", text)[0]
+    bench = f"V1 s 0 pwl(0 0 2e-10 2e-6 1 2e-6)\nR1 s a 50\nR2 b 0 25\nX1 a b 0 dut\n.option {option}\n"
+    time, volts = gnucap_table(tmp_path, f"{text}{bench}.print tran v(b)\n.tran 2e-12 6e-9\n")
+    incident = np.outer(np.minimum(time / 2e-10, 1), [1e-6, 0])
+    assert abs(volts - convolve(delayed.model, 2e-12, incident)[:, 1]).max() < 5e-9

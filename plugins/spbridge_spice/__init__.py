@@ -11,7 +11,10 @@ if TYPE_CHECKING:
     from spbridge.netlist import Circuit
 
 _NO_AC = "Xyce has no AC model of a delay line, so this netlist serves its transient analysis only."
-_PACED = "In ngspice and gnucap this netlist sees to that. In another simulator, also set the maximum step."
+_PACED = (
+    "In ngspice and gnucap this netlist sees to that. In another simulator, also set the maximum step. "
+    "In gnucap, set abstol=1e-18 for signals under 10 mV."
+)
 _UNPACED = "Set `maxstep` to that or less in a transient analysis."
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spbridge.netlist.spice import subcircuit_name
-from spbridge.netlist.synthesis import shortest_delay
+from spbridge.netlist.steps import passive_step, shortest_delay
 from spbridge.plugin.protocols import ExportRequest
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Parameter
@@ -53,12 +53,14 @@ class NetlistForm:
         return ExportRequest(
             model=model,
             name=subcircuit_name(name),
-            header=(*header, f"{pins} reference.", _NOISELESS, *_step_limit(model)),
+            header=(*header, f"{pins} reference.", _NOISELESS, *_step_limits(model)),
             reference_pins=self.reference_pins,
         )
 
 
-def _step_limit(model: RationalModel) -> tuple[str, ...]:
-    if math.isinf(limit := shortest_delay(model)):
-        return ()
-    return (f"The simulator's time step must stay under {format_quantity(limit, 'time')}, the shortest delay.",)
+def _step_limits(model: RationalModel) -> list[str]:
+    limits = (
+        (passive_step(model), "Between strongly reflecting ends, a step above {} can leave a ripple of about reltol."),
+        (shortest_delay(model), "The simulator's time step must stay under {}, the shortest delay."),
+    )
+    return [text.format(format_quantity(step, "time")) for step, text in limits if math.isfinite(step)]

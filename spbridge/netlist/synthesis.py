@@ -15,6 +15,7 @@ import numpy as np
 from spbridge.arrays import FloatArray
 from spbridge.netlist.circuit import GROUND, Circuit, Element, feed, load
 from spbridge.netlist.delay_lines import Lines
+from spbridge.netlist.steps import shortest_delay
 from spbridge.rational.basis import owners, to_coefficients
 from spbridge.rational.model import RationalModel
 from spbridge.rational.modes import in_modes
@@ -54,11 +55,6 @@ def synthesize(
     # A port that is left floating needs a DC path.
     leaks = (Element("R", (reference, GROUND), _FLOATING_LEAK) for reference in references.values())
     return Circuit(tuple(pin for pair in references.items() for pin in pair), (*leaks, *elements))
-
-
-def shortest_delay(model: RationalModel) -> float:
-    """The longest time step at which no line of the model's circuit is extrapolated. Infinite if it has none."""
-    return float(model.delays[(model.delays > 0) & model.residues.any(axis=1)].min(initial=np.inf))
 
 
 def _ports(references: dict[str, str], z0: FloatArray, mixing: FloatArray) -> Iterator[Element]:
