@@ -36,6 +36,8 @@ COMMANDS = (
     "monte_carlo",
     "optimization",
     "prbs",
+    "netlist_cost",
+    "decks",
 )
 
 
