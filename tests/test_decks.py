@@ -152,6 +152,14 @@ def test_the_step_stays_short_among_a_decks_own_round_corners(simulate):
         assert np.diff(time).max() < 1e-9
 
 
+def test_the_result_stays_right_after_ngspice_drops_a_sources_corners(simulate):
+    text = netlist("echoes")
+    side = float(re.search(r"Ipace1 .*?pulse\(\S+ \S+ \S+ (\S+)", text)[1])
+    # A corner of the deck's own, a hair before one of the netlist's. The hair grows with the maximum step.
+    deck = f"{text}V2 c 0 pwl(0 0 {5 * side - 1e-14!r} 1)\n"
+    assert clock_error(simulate, deck, model("echoes"), 1e-6, 10, 20e-9, "0 1m") < 0.01
+
+
 def test_the_header_gives_the_step_up_to_which_cancelling_terms_stay_passive(simulate):
     """A reflection of 0.5, and two large terms that cancel: one is delayed by a line, and one by an all-pass."""
     delay, order = 1e-9, np.arange(9)

@@ -75,7 +75,7 @@ class Spectre:
 
 @hookimpl
 def register_exporters(register: Register) -> None:
-    register(Spice("spice", "The portable subset: R, C, G, T and one pulse source.", line_impedance=None))
+    register(Spice("spice", "The portable subset: R, C, G, T and idle pulse sources.", line_impedance=None))
     register(Spice("spice-50ohm", "The same with 50 ohm delay lines, for any other simulator."))
     register(Spice("ngspice", "For ngspice: the same as `spice`.", line_impedance=None))
     register(Spice("hspice", "For Synopsys HSPICE.", line_keys=("Z0", "TD")))

@@ -9,8 +9,11 @@ from spbridge.text import WIDTH, comment_lines
 
 _RESERVED = ("gnd", "params", "temper")
 # ngspice starts each gap between breakpoints with a tenth of it at most, and at most doubles its step. So no step
-# exceeds 8/15 of the gap. The ratio is irrational: ngspice 39 drops a pulse's later corners if one meets another time.
+# exceeds 8/15 of the gap.
 _GAP_IN_DELAYS = 3.5**0.5
+# ngspice forgets a pulse's later corners once a time point falls a hair before one. The irrational gap makes that
+# rare, and as several sources take turns, the others then carry on.
+_PACERS = 4
 
 
 def subcircuit_name(text: str) -> str:
@@ -36,18 +39,20 @@ def spice_subcircuit(
         numbers = f"{line_keys[0]}={value!r} {line_keys[1]}={delay!r}" if kind == "T" else repr(value)
         lines += spice_lines(f"{label} {' '.join(nodes)} {numbers}")
     if delays := [float(element.delay) for element in circuit.elements if element.kind == "T"]:
-        lines += _pacer(min(delays))
+        lines += _pacers(min(delays))
     return "\n".join([*lines, f".ends {name}", ""])
 
 
-def _pacer(delay: float) -> list[str]:
-    """An idle source whose corners keep the time step under `delay`, whatever the deck's step and tolerances.
+def _pacers(delay: float) -> list[str]:
+    """Idle sources whose corners keep the time step under `delay`, whatever the deck's step and tolerances.
 
     At a longer step ngspice extrapolates a line's history, and the circuit can grow without a message.
     """
     gap = _GAP_IN_DELAYS * delay
-    return [
-        "* Ipace carries no signal. Its corners keep the time step under every delay.",
-        *spice_lines(f"Ipace 0 pace dc 0 pulse(0 1e-09 0 {gap!r} {gap!r} {gap!r} {4 * gap!r})"),
-        "Rpace pace 0 1.0",
-    ]
+    side = _PACERS * gap
+    lines = ["* These sources carry no signal. Their corners keep the step under every delay."]
+    for k in range(_PACERS):
+        lines += spice_lines(
+            f"Ipace{k + 1} 0 pace dc 0 pulse(0 1e-09 {k * gap!r} {side!r} {side!r} {side!r} {4 * side!r})"
+        )
+    return [*lines, "Rpace pace 0 1.0"]
