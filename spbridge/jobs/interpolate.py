@@ -143,7 +143,7 @@ def interpolate(
         request = InterpolationRequest(
             network=sweep.network(label),
             frequencies=f,
-            arrivals=arrivals(sweep.f, sweep.s, argument(delay, DELAY)),
+            arrivals=arrivals(sweep.f, sweep.s, _through_delay(argument(delay, DELAY), diagnosis)),
             registry=registry,
             preset=preset,
             seed=argument(seed, SEED),
@@ -170,6 +170,11 @@ def interpolate(
     if output is not None:
         result.write(output)
     return result
+
+
+def _through_delay(given: float | None, diagnosis: Diagnosis) -> float | None:
+    timing = diagnosis.timing
+    return timing.through if given is None and timing and timing.aliased and timing.counted else given
 
 
 def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None) -> FloatArray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray
 from spbridge.network.delay import echoes_alias, mean_delays
+from spbridge.network.transit import turns_at_first_sample
 
 # In periods: how long before t = 0, or before a lone pulse's centre, a response is taken to start.
 _BEFORE_ZERO, _BEFORE_PULSE = 0.06, 0.25
@@ -38,26 +39,23 @@ def arrivals(f: FloatArray, s: ComplexArray, delay: float | None = None) -> Arri
     strongest = int(np.argmax((abs(responses) ** 2).sum(0) * coherence**4 * (crossing | (ports == 1))))
     pulse, far, through = coherence > 0.85, np.zeros(ports**2, bool), float(centre[strongest])
     if ports > 1 and coherence[strongest] > 0.6:
-        rough = _from_first_phase(f[0], responses[0, strongest], through, period) if delay is None else delay
-        through += period * round((rough - through) / period)
+        if delay is None:
+            through += period * turns_at_first_sample(f[0], responses[0, strongest], through, period)
+        else:
+            through += period * round((delay - through) / period)
         # Far-end crosstalk, and the other lanes, arrive with the strongest path.
         offset = ((centre - through) / period + 0.5) % 1 - 0.5
         far = crossing & (abs(offset) < 0.12) & (coherence > 0.5)
         centre, pulse = np.where(far, through + offset * period, centre), pulse | far
         # In a short channel, near-end crosstalk falls within that share of a period too.
         far &= abs(centre - through) < 0.15 * through + 0.02 * period
+    elif ports == 1 and delay is not None:
+        centre = centre + period * np.round((2 * delay - centre) / period)
+        far, through = pulse & (centre > (1 - _BEFORE_PULSE) * period), float(centre[0])
     start = np.maximum(centre - _BEFORE_PULSE * period, -_BEFORE_PULSE * period)
     # A window starts late only where it must: for a crossing whose echo would otherwise fall off its end.
     start = np.where(far & echoes_alias(through, period), start, np.minimum(start, -_BEFORE_ZERO * period))
     start = np.where(pulse, start, -_BEFORE_ZERO * period)
+    far &= ports > 1
     centre, start, far = (values.reshape(ports, ports) for values in (centre, start, far))
     return Arrivals(centre=centre, start=start, far=far, through=max(through, 0.0) / (2 if ports == 1 else 1))
-
-
-def _from_first_phase(f: float, value: complex, aliased: float, period: float) -> float:
-    """A through path has no phase at DC, so a sample between DC and the first step has not wrapped yet."""
-    lag = -float(np.angle(value)) + float(np.log(min(1, abs(value) + 1e-12))) / 2  # less the skin effect's share
-    if not (0.02 < f * period < 0.8 and abs(value) > 0.3 and 0 < lag < 0.9 * np.pi):
-        return aliased
-    turns = (lag / (2 * np.pi * f) - aliased) / period
-    return aliased + period * round(turns) if turns > 0 and abs(turns - round(turns)) < 0.3 else aliased

@@ -143,6 +143,7 @@ def join(
         sum(stage.delay for stage in stages),
         [stage.samples.f for stage in stages if stage.samples],
         ports,
+        max((stage.timing.lines.settling for stage in stages if stage.timing and stage.timing.lines), default=0.0),
     )
     s = reduce(connect, (renormalize(stage.scattering(f), stage.z0, reference) for stage in stages))
     return Sweep(f, s, np.full(ports, reference))

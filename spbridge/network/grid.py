@@ -14,6 +14,7 @@ MAX_POINTS = 200_001
 MAX_VALUES = 100_000_000
 _MAX_AUTOMATIC_STEPS = 40_000
 _USUAL_STEPS = 1000
+_MAX_SETTLING_STEPS = 3000
 # One period of the grid, 1 / step, holds this many through delays: four round trips.
 _DELAYS_IN_PERIOD = 8
 
@@ -27,8 +28,10 @@ def check_size(stop: float, step: float, ports: int = 1) -> None:
         raise SpbridgeError(f"{grid} makes {math.floor(points):,} points, but the limits are 5 and {limit:,}.")
 
 
-def choose_grid(stop: float, step: float | None, delay: float, given: Sequence[FloatArray], ports: int) -> FloatArray:
-    """An even grid from DC to `stop` that resolves `delay`.
+def choose_grid(
+    stop: float, step: float | None, delay: float, given: Sequence[FloatArray], ports: int, settling: float = 0.0
+) -> FloatArray:
+    """An even grid from DC to `stop` that resolves `delay`, and if that takes few points, lasts for `settling`.
 
     Unless the user gave a step, it divides the finest step among the `given` grids, so that it passes
     through their samples where it can.
@@ -40,6 +43,7 @@ def choose_grid(stop: float, step: float | None, delay: float, given: Sequence[F
     else:
         natural = min((_typical_step(f, stop) for f in given), default=stop / _USUAL_STEPS)
         divisions = max(1, math.ceil(natural * delay * _DELAYS_IN_PERIOD), math.ceil(100 * natural / stop - 1e-6))
+        divisions = max(divisions, math.ceil(natural * min(settling, _MAX_SETTLING_STEPS / stop) - 0.2))
         count = math.ceil(stop / natural - 1e-6) * divisions
         count = min(count, _MAX_AUTOMATIC_STEPS, MAX_VALUES // ports**2)
     if stop / count * delay > 0.4:

@@ -12,6 +12,8 @@ from spbridge.network.ports import Ports, port_order
 from spbridge.network.reference import Sweep
 from spbridge.network.transit import Transit, real_multiples
 
+_UNSEEN = 0.002
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lines:
@@ -28,6 +30,19 @@ class Lines:
             for (row, column), multiples in elements.items():
                 s[:, row, column] = _terms(transit, f, row == column, self.knee) @ multiples
         return self.modes @ s @ self.modes.T
+
+    @property
+    def settling(self) -> float:
+        """The period that an inverse FFT needs, for echoes and the skin effect's tail to wrap round unseen."""
+        times = []
+        for transit in self.transits:
+            round_trip = transit.delay * (1 if transit.reflected else 2)
+            echoes = np.log(_UNSEEN) / np.log(abs(transit.bounce) + 1e-9)
+            # After a time t, skin / sqrt(pi^2 top t) of a step is still to come. It wraps evenly over the period.
+            watched = 1.25 * round_trip + 36 / transit.top
+            tail = (1.5 * watched * transit.skin / (np.pi * np.sqrt(transit.top) * _UNSEEN)) ** (2 / 3)
+            times += [round_trip * (1 + echoes), tail]
+        return float(max(times))
 
 
 def line_modes(sweep: Sweep, lanes: Ports | None) -> FloatArray:

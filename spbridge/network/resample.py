@@ -51,13 +51,19 @@ def _down_to_dc(sweep: Sweep, timing: Timing) -> Sweep:
 
 
 def _between(sweep: Sweep, f: FloatArray, timing: Timing, even: bool) -> ComplexArray:
-    if timing.lines is None:
-        return _by_spline(sweep, f, timing.delays, even)
-    left = replace(sweep, s=sweep.s - timing.lines.response(sweep.f))
-    return timing.lines.response(f) + _by_spline(left, f, timing.delays, even=False)
+    if timing.lines:
+        # What the lines leave is mostly noise, which a curve would swing wide of, above all across a gap.
+        left = replace(sweep, s=sweep.s - timing.lines.response(sweep.f))
+        return timing.lines.response(f) + _by_spline(left, f, timing.delays, 1)
+    delays = timing.delays
+    if even and 0.15 < timing.through * timing.step < 0.5 and timing.direction == "forward":
+        # Reflections fill the whole round trip, and a spline reaches only a third of a period either way.
+        crossing = (abs(delays - timing.through) < 0.1 * timing.through) & ~np.eye(sweep.ports, dtype=bool)
+        delays = np.where(crossing, delays, timing.through)
+    return _by_spline(sweep, f, delays, 7 if even else 3)
 
 
-def _by_spline(sweep: Sweep, f: FloatArray, delays: FloatArray, even: bool) -> ComplexArray:
+def _by_spline(sweep: Sweep, f: FloatArray, delays: FloatArray, degree: int) -> ComplexArray:
     """Each element has its delay taken out, so that a quickly turning phase is followed rather than cut across."""
     nodes, flat = sweep.f, sweep.s * _turns(sweep.f, delays)
     # Two nodes much closer than the next would turn their noise into a steep slope.
@@ -65,9 +71,9 @@ def _by_spline(sweep: Sweep, f: FloatArray, delays: FloatArray, even: bool) -> C
         nodes, flat = np.delete(nodes, 1), np.delete(flat, 1, axis=0)
     # A higher degree follows echoes better, but rings where the step changes, and is weak at the ends.
     # DC need not be an end: the response at a negative frequency is the conjugate.
-    if even and nodes[0] == 0:
+    if degree > 3 and nodes[0] == 0:
         nodes, flat = np.append(-nodes[8:0:-1], nodes), np.vstack([flat[8:0:-1].conj(), flat])
-    spline = make_interp_spline(nodes / nodes[-1], flat, k=min(7 if even else 3, len(nodes) - 1))
+    spline = make_interp_spline(nodes / nodes[-1], flat, k=min(degree, len(nodes) - 1))
     return spline(f / nodes[-1]) / _turns(f, delays)
 
 

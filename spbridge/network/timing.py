@@ -38,11 +38,11 @@ class Timing:
     harmonic grid never do.
 
     `direction` is "reversed" if the phase rises with delay, and "unsure" if either that or a delay near 1 / step
-    explains the data. `reversed_delay` is the through delay that the conjugate of such data has.
+    explains the data. `reversed_delay` is the through delay that the conjugate has, wherever that could be the truth.
 
-    `late_echo` is the size of the largest echo that outlasts 1 / step. `lines` are given where the step is too
-    coarse for a spline, and uniform lines explain the samples. `stray_first` says that the first sample alone is off
-    the trend: an instrument's error, or a blocking capacitor.
+    `late_echo` is the size of the largest echo that outlasts 1 / step. `lines` are given where uniform
+    lines explain the samples, and follow them better than a spline. `stray_first` says that the first sample alone
+    is off the trend: an instrument's error, or a blocking capacitor.
     """
 
     delays: FloatArray
@@ -90,25 +90,33 @@ def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
         return timing
     shortest = float(lane_delays(delays, lanes).min())
     tail = _ringing(sweep)
-    if _is_plainly_fine(sweep.f, shortest, timing.through, tail):
+    if _is_plainly_fine(sweep, timing, shortest, tail):
         return timing
+    if f[0] > 0.5 * f[-1]:
+        # So far from DC, the phase there tells nothing.
+        early = shortest * (f[-1] - f[0]) < -0.25 and lanes is not None
+        return replace(timing, direction="unsure", reversed_delay=-shortest) if early else timing
     modes = line_modes(sweep, lanes)
     paths = _paths(sweep, modes)
     readings = [_read(sweep.f, path, ports == 1) for path in paths]
     strongest = int(np.argmax([np.linalg.norm(path) for path in paths]))
     direction, backward = _direction(sweep.f, paths[strongest], readings[strongest], shortest)
-    if direction == "reversed":
-        return replace(timing, direction=direction, reversed_delay=backward)
-    timing = replace(timing, direction=direction, reversed_delay=backward, late_echo=tail)
+    timing = replace(timing, direction=direction, reversed_delay=backward)
+    if direction == "reversed" or (direction == "unsure" and backward * timing.step < 0.1):
+        return replace(
+            timing, delays=-mean_delays(f, sweep.s.reshape(len(f), -1).conj()).reshape(ports, ports), through=backward
+        )
     clear = [reading for reading in readings if _is_clear(reading)]
-    if not clear or sweep.f[0] > 0.5 * sweep.f[-1]:
-        return timing
-    timing = _unwrapped(timing, max(clear, key=lambda reading: reading.transit.delay), lanes, sweep.f)
-    timing = replace(timing, late_echo=max(tail, *(_first_late_echo(sweep, reading, timing.step) for reading in clear)))
-    hard_to_follow = timing.through * max(timing.step, f[0] / 4) > 1 / 16 or sweep.band_pass
-    if timing.counted and (hard_to_follow or timing.late_echo > VISIBLE_ECHO / 5):
-        return replace(timing, lines=_explaining_lines(sweep, modes, paths, readings))
-    return timing
+    # A filter or a waveguide has a phase of its own at DC.
+    if not clear or (sweep.band_pass and any(reading.turns is None for reading in clear)):
+        return replace(timing, late_echo=tail)
+    timing = _unwrapped(timing, max(clear, key=lambda reading: reading.transit.delay), lanes, f)
+    late = max(tail, *(_first_late_echo(sweep, reading, timing.step) for reading in clear))
+    # Where a spline would do, lines must be all but exact to be the better guide.
+    hard = timing.through * max(timing.step, f[0] / 4) > 1 / 16 or late > VISIBLE_ECHO
+    usable = all(each.turns is not None and each.misfit < (_MOST_MISFIT if hard else 5e-4) for each in readings)
+    lines = _explaining_lines(sweep, modes, paths, readings) if usable and len(clear) == len(readings) else None
+    return replace(timing, late_echo=late, lines=lines)
 
 
 def lane_delays(delays: FloatArray, lanes: Ports | None) -> FloatArray:
@@ -122,12 +130,13 @@ def _through(delays: FloatArray, lanes: Ports | None) -> float:
     return max(0.0, float(lane_delays(delays, lanes).max()))
 
 
-def _is_plainly_fine(f: FloatArray, shortest: float, longest: float, tail: float) -> bool:
-    """Short delays and no late echo, on a harmonic grid, where the samples can tell nothing more."""
-    step = uniform_step(f)
-    if step is None or abs(f[0] / step - round(f[0] / step)) > 1e-5:
+def _is_plainly_fine(sweep: Sweep, timing: Timing, shortest: float, tail: float) -> bool:
+    """Short delays, no late echo and no slow tail, on a harmonic grid, where a closer look could tell nothing."""
+    f, step = sweep.f, uniform_step(sweep.f)
+    if step is None or min(f[0], abs(f[0] - step)) > 1e-5 * step:
         return False
-    return shortest >= 0 and longest * max(step, f[0] / 4) <= 1 / 16 and f[0] < 0.1 * f[-1] and tail < VISIBLE_ECHO / 5
+    slow_tail = abs(abs(sweep.s[1]) - abs(sweep.s[0]))[np.unravel_index(abs(sweep.s[0]).argmax(), sweep.s[0].shape)]
+    return shortest >= 0 and timing.through * step <= 1 / 16 and tail < VISIBLE_ECHO / 5 and slow_tail < 0.01
 
 
 def _paths(sweep: Sweep, modes: FloatArray) -> list[ComplexArray]:
@@ -144,7 +153,7 @@ def _read(f: FloatArray, path: ComplexArray, reflected: bool) -> Reading:
 
 
 def _is_clear(reading: Reading) -> bool:
-    return _LEAST_LEVEL < abs(reading.level) < 1.5 and reading.misfit < _MOST_MISFIT
+    return _LEAST_LEVEL < abs(reading.level) < 1.5 and (reading.misfit < _MOST_MISFIT or bool(reading.turns))
 
 
 def _direction(f: FloatArray, path: ComplexArray, forward: Reading, apparent: float) -> tuple[Direction, float]:
@@ -156,16 +165,27 @@ def _direction(f: FloatArray, path: ComplexArray, forward: Reading, apparent: fl
     backward, ways = _read(f, path.conj(), reflected), 2 if reflected else 1
     delay, floor = backward.transit.delay, 1e-6
     if not (_is_clear(forward) or _is_clear(backward)):
-        return ("unsure", -apparent) if apparent * f[-1] < -0.25 else ("forward", 0.0)
-    if not _is_clear(backward) or backward.turns is None or backward.inverted or delay * f[-1] < 0.02:
+        return ("unsure", -apparent) if apparent * f[-1] < -0.25 and not reflected else ("forward", 0.0)
+    if (
+        backward.misfit > _MOST_MISFIT
+        or not _is_clear(backward)
+        or backward.turns is None
+        or backward.inverted
+        or delay * f[-1] < 0.02
+    ):
+        return "forward", 0.0
+    if backward.error > 1.5 * forward.error + floor:
+        return "forward", 0.0
+    if f[0] > 0.1 * f[-1] and forward.turns is None and backward.misfit > 0.3 * forward.misfit:
         return "forward", 0.0
     shorter = forward.turns is None or not _is_clear(forward) or not 0 <= forward.transit.delay <= delay
     if backward.misfit + floor < (0.3 if shorter else 0.02) * forward.misfit:
         return "reversed", delay / ways
     no_better = forward.misfit + floor > 0.3 * backward.misfit or forward.turns is None
-    if shorter and no_better and delay * f[-1] > 0.25:
-        return "unsure", delay / ways
-    return "forward", 0.0
+    if not (shorter and no_better and delay * f[-1] > 0.25):
+        return "forward", 0.0
+    # If the conjugate is coarsely sampled too, a coarse step alone is the simpler cause.
+    return "unsure" if delay / ways * resolving_step(f) < 0.25 or forward.turns is None else "forward", delay / ways
 
 
 def _unwrapped(timing: Timing, longest: Reading, lanes: Ports | None, f: FloatArray) -> Timing:
@@ -220,8 +240,6 @@ def _first_late_echo(sweep: Sweep, reading: Reading, step: float) -> float:
 def _explaining_lines(
     sweep: Sweep, modes: FloatArray, paths: list[ComplexArray], readings: list[Reading]
 ) -> Lines | None:
-    if not all(_is_clear(reading) and reading.turns is not None for reading in readings):
-        return None
     transits = [fit_transit(sweep.f, path, each.transit).transit for path, each in zip(paths, readings, strict=True)]
     lines = fit_lines(sweep, modes, transits)
     return lines if worst_rms(lines.response(sweep.f) - sweep.s) < _LINE_ERROR else None

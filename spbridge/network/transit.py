@@ -15,9 +15,12 @@ from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.network.delay import mean_delays, uniform_step
 
 MAX_TURNS = 24
+_BOUNDS = {"skin": (0, 100), "dielectric": (0, 100), "bounce": (-0.98, 0.98), "load": (-1, 1), "reactance": (0, 1e3)}
 # A smooth error in the model moves the phase at DC by up to this many times its own RMS size.
 _LEVERAGE = 10
-_LEAST_SLACK, _MOST_SLACK = 1e-3, 0.6
+_LEAST_SLACK, _MOST_SLACK = 2e-5, 0.6
+# A phase at DC of less than this, in radians, is put down to the calibration unless it is just what a turn adds.
+_CALIBRATION_PHASE = 0.05
 # A through path is seldom inverted, so that explanation ranks between one hidden turn and two.
 _INVERSION_COST = 1.5
 
@@ -27,7 +30,8 @@ class Transit:
     """One pass along a line: there and back if `reflected`, as a one-port sees it, and otherwise one way.
 
     `skin` and `dielectric` are losses in nepers at `top`. Each echo is `bounce` times the one before, but for
-    that loss. `phase` is the lag at DC, which only hidden turns explain.
+    that loss. `phase` is the lag at DC, which only hidden turns explain. A one-port's load reflects in proportion
+    to (`load` - j x) / (1 + j x), where x is `reactance` at `top`: a resistor with a capacitor or an inductor.
     """
 
     delay: float
@@ -35,6 +39,8 @@ class Transit:
     dielectric: float = 0.0
     bounce: float = 0.0
     phase: float = 0.0
+    load: float = 1.0
+    reactance: float = 0.0
     top: float
     reflected: bool
 
@@ -42,7 +48,8 @@ class Transit:
         """Both losses have the phase that causality gives them."""
         x = 1j * f / self.top
         loss = self.skin * np.sqrt(2 * x) - self.dielectric * 2 / np.pi * x * np.log(x + 1e-300)
-        return np.exp(-2j * np.pi * f * self.delay - 1j * self.phase - loss.real.clip(-5) - 1j * loss.imag)
+        end = (self.load - self.reactance * x) / (1 + self.reactance * x)
+        return end * np.exp(-2j * np.pi * f * self.delay - 1j * self.phase - loss)
 
     def terms(self, f: FloatArray, *, reflection: bool) -> ComplexArray:
         """Columns whose real multiples add up to the line's reflection, or to its transmission."""
@@ -57,14 +64,17 @@ class Reading:
     """A path's transit, and how well that explains its samples.
 
     `level` is the size of the first arrival. `misfit` is the RMS error that is smooth beside that arrival, as a
-    share of it: noise and other echoes add little to it. `turns` is how many periods were added to the least
-    delay that the phase steps allow, or None if no number gives a real value at DC. `pinned` says that the
-    samples rule out one turn more, and `inverted` that a through path needs a change of sign.
+    share of it: noise and other echoes add little to it. `error` is the whole RMS error.
+
+    `turns` is how many periods were added to the least delay that the phase steps allow, or None if no number gives
+    a real value at DC. `pinned` says that the samples rule out one turn more, and `inverted` that a through path
+    needs a change of sign.
     """
 
     transit: Transit
     level: float
     misfit: float
+    error: float
     turns: int | None = 0
     pinned: bool = False
     inverted: bool = False
@@ -76,34 +86,69 @@ def read_transit(f: FloatArray, response: ComplexArray, *, reflected: bool) -> R
     start = Transit(delay=_strongest_arrival(f, response, reflected), top=float(f[-1]), reflected=reflected)
     offset = abs(f[0] / step - round(f[0] / step)) if step else 0.0
     reading = fit_transit(f, response, start, free_phase=offset > 1e-5)
+    if reflected and reading.error > 1e-3:
+        loads = [replace(start, load=load, reactance=x) for load, x in ((0.9, 1.0), (0.0, 4.0), (0.9, 12.0))]
+        tried = (fit_transit(f, response, each, free_phase=offset > 1e-5) for each in loads)
+        if (loaded := min(tried, key=lambda each: each.error)).error < 0.2 * reading.error:
+            reading = loaded
     if step is None:
         return replace(reading, pinned=True)
-    return _with_hidden_turns(f, reading, step)
+    reading = _with_hidden_turns(f, reading, step)
+    if reading.turns == 0 and not reading.pinned and not reflected:
+        turns = turns_at_first_sample(f[0], response[0], reading.transit.delay, 1 / step)
+        return replace(
+            reading, transit=replace(reading.transit, delay=reading.transit.delay + turns / step), turns=turns
+        )
+    return reading
+
+
+def turns_at_first_sample(f: float, value: complex, delay: float, period: float) -> int:
+    """How many periods a through path's `delay` lacks, going by the phase of its first sample alone.
+
+    This needs no model of the path, but a sample that has lost little, since loss and echoes turn the phase too.
+    """
+    lost = abs(np.log(abs(value) + 1e-12))
+    slack = 0.02 + 1.5 * lost + min(0.3, 0.5 * np.pi * f * period)
+    misses = abs(np.angle(value * np.exp(2j * np.pi * f * (delay + period * np.arange(5)))))
+    if slack > 1 or not slack < misses[0] < np.pi - slack:
+        return 0
+    return int(np.argmax(misses < slack))
 
 
 def fit_transit(f: FloatArray, response: ComplexArray, start: Transit, *, free_phase: bool = False) -> Reading:
     """The best transit near `start`, by variable projection."""
 
+    names = ["delay", "skin", "dielectric", "bounce"]
+    names += ["phase"] if free_phase else []
+    names += ["load", "reactance"] if start.reactance > 0 else []
+    if start.reactance > 0 and not start.skin:
+        # The load holds the wave back, so the line is shorter than the arrival says.
+        start = replace(start, delay=start.delay - min(start.reactance, 1.0) / (2 * np.pi * f[-1]))
+    if free_phase:
+        arrival = np.vdot(start.passed(f), response - start.reflected * response.real.mean())
+        start = replace(start, phase=-float(np.angle(arrival)))
+
     def moved(x: FloatArray) -> Transit:
-        delay, phase = start.delay + x[0] / (2 * np.pi * f[-1]), x[4] if free_phase else start.phase
-        return replace(start, delay=delay, skin=x[1], dielectric=x[2], bounce=0.98 * np.tanh(x[3]), phase=phase)
+        values = dict(zip(names, x.tolist(), strict=True))
+        return replace(start, **values | {"delay": start.delay + (values["delay"] - 1) / (2 * np.pi * float(f[-1]))})
 
     def errors(x: FloatArray) -> FloatArray:
         terms = moved(x).terms(f, reflection=start.reflected)
         return (terms @ real_multiples(terms, response) - response).view(float)
 
-    guess = [0.0, start.skin, start.dielectric, np.arctanh(start.bounce / 0.981)]
-    if free_phase:
-        guess.append(-np.angle(np.vdot(start.passed(f), response - start.reflected * response.real.mean())))
-    # Shifted by one, as the finite differences are in proportion to each value.
-    solution = least_squares(lambda x: errors(x - 1), np.add(guess, 1), method="lm", max_nfev=25 * len(guess))
-    transit = moved(solution.x - 1)
+    # The delay is in radians at the top of the band. It starts from one, which sets the size of the first step.
+    guess = [1.0, *(getattr(start, name) for name in names[1:])]
+    guess[1:3] = np.maximum(guess[1:3], 0.01)
+    bounds = np.array([_BOUNDS.get(name, (-np.inf, np.inf)) for name in names]).T
+    transit = moved(least_squares(errors, guess, bounds=bounds, ftol=1e-5, gtol=1e-13, max_nfev=40).x)
     terms = transit.terms(f, reflection=start.reflected)
     multiples = real_multiples(terms, response)
     first = multiples[0] * transit.passed(f)
     smooth = np.linalg.qr(first[:, None] * np.polynomial.legendre.legvander(2 * f / f[-1] - 1, 5))[0]
-    misfit = np.linalg.norm(smooth.conj().T @ (terms @ multiples - response)) / (np.linalg.norm(first) + 1e-300)
-    return Reading(transit=transit, level=float(multiples[0]), misfit=float(misfit))
+    left = terms @ multiples - response
+    misfit = np.linalg.norm(smooth.conj().T @ left) / (np.linalg.norm(first) + 1e-300)
+    error = np.linalg.norm(left) / np.sqrt(len(f))
+    return Reading(transit=transit, level=float(multiples[0]), misfit=float(misfit), error=float(error))
 
 
 def real_multiples(terms: ComplexArray, responses: ComplexArray) -> FloatArray:
@@ -143,6 +188,9 @@ def _with_hidden_turns(f: FloatArray, reading: Reading, step: float) -> Reading:
         best = np.where(allowed, costs + 8 * (misses / slack) ** 2, np.inf).argmin()
         chosen = int(best % len(turns)) if allowed.any() else None
         flipped = bool(best >= len(turns)) and not transit.reflected
+        unexplained = misses[costs == 0].min()
+        if unexplained < _CALIBRATION_PHASE and (chosen is None or 3 * slack > unexplained or chosen > 4):
+            chosen, flipped = 0, False
     rivals = allowed & (abs(np.tile(turns, 2) - (chosen or 0)) == 1)
     delay = transit.delay + (least + (chosen or 0)) / step
     found = replace(transit, delay=delay, phase=0.0)

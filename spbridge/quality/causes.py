@@ -9,7 +9,7 @@ import numpy as np
 from spbridge.arrays import ComplexArray
 from spbridge.errors import SpbridgeError
 from spbridge.network.reference import Sweep
-from spbridge.network.timing import VISIBLE_ECHO, Timing
+from spbridge.network.timing import VISIBLE_ECHO, Timing, lane_delays
 from spbridge.network.unmeasured import completed, unmeasured_notice
 from spbridge.notices import warn
 from spbridge.quality.diagnosis import Diagnosis, noise_level
@@ -77,6 +77,8 @@ def timing_cause(timing: Timing) -> Finding | None:
         meaning += "The delay itself is aliased, and only the lowest samples show its true value. "
     elif not timing.pinned:
         meaning += "These samples would also fit a delay that is longer by a multiple of 1 / step. "
+    if timing.reversed_delay:
+        meaning += f"With a reversed phase convention they would fit one of {seconds(timing.reversed_delay)}. "
     return Finding("grid", "inconclusive" if share > 0.5 else "acceptable", meaning + between, advice)
 
 
@@ -153,12 +155,18 @@ def where_missed(diagnosis: Diagnosis, error: ComplexArray) -> str:
     place = f"Most of it lies in S{row + 1},{column + 1} from {hertz(f[low])} to {hertz(f[high])}"
     if reason := sampling_fault(diagnosis):
         return f"{place}. The likely cause is that {reason}."
+    if (
+        diagnosis.timing
+        and diagnosis.lanes
+        and lane_delays(diagnosis.timing.delays, diagnosis.lanes).max() * f[-1] < -0.02
+    ):
+        return f"{place}. Its paths arrive before they are sent: look at the phase convention and the de-embedding."
     cause = ""
     if noise_share(f, error[None, :, row, column])[0] > 0.6:
         band = slice(max(0, low - 16), high + 17)
         noise = noise_level(f[band], diagnosis.sweep.s[band, row, column, None]) or 0.0
         noisy = noise**2 > 0.003 * power[band, worst].mean()
-        cause = ", and is noise or not causal" if noisy else ", and is not causal, or outlasts 1 / step"
+        cause = ", and is noise or not causal" if noisy else ", and is not causal"
     return f"{place}{cause}. A larger rmse accepts it."
 
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
@@ -19,6 +19,7 @@ from spbridge.network.unmeasured import find_unmeasured, measured_part
 _WORST_CALIBRATION = 2.0
 # Under this, RMS noise is no more than the rounding of a file's digits.
 _CLEAN = 2e-5
+_NOISE_SAMPLES = 144
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,12 +83,17 @@ def is_active(gains: FloatArray) -> bool:
 
 
 def noise_level(f: FloatArray, responses: ComplexArray) -> float | None:
-    """The RMS noise of the noisiest column. Noise fills all of time, whereas echoes leave silences between them."""
-    if len(f) < 32 or not uniform_step(f):
+    """The RMS noise of the noisiest column, at the top of the band.
+
+    Each echo is a geometric series in frequency, and adds one to the rank of a Hankel matrix. Noise fills the rest.
+    """
+    f, responses = f[-_NOISE_SAMPLES:], responses[-_NOISE_SAMPLES:]
+    if len(f) < 12 or not uniform_step(f):
         return None
-    window = np.kaiser(len(f), 9)
-    power = abs(fft.ifft(responses * window[:, None], axis=0, norm="forward")) ** 2 / (window @ window)
-    return float(np.sqrt(np.quantile(power, 0.2, axis=0).max() / -np.log(0.8)))
+    strongest = np.argsort(-np.linalg.norm(responses, axis=0))[:16]
+    hankel = sliding_window_view(responses[:, strongest].T, len(f) // 3, axis=1)
+    values = np.linalg.svd(hankel, compute_uv=False)
+    return float(2 * values[:, -1 - values.shape[1] // 8].max() / np.sqrt(hankel.shape[1]))
 
 
 def _is_ac_coupled(sweep: Sweep, lanes: Ports, timing: Timing) -> bool:

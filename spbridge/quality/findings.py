@@ -46,19 +46,20 @@ def data_findings(found: Survey, *, fitted: bool) -> Iterator[Finding]:
             else _cure(found),
         )
     if (grade := percent_grade("cqm", found.cqm)) != "good":
-        others = "several echoes together" if diagnosis.clean else "noise and coarse sampling"
-        fault = sampling_fault(diagnosis)
-        yield Finding(
-            "causality",
-            "good" if fitted or fault else "acceptable" if grade == "acceptable" else "inconclusive",
-            f"A polar plot often turns anticlockwise (CQM {found.cqm:.1f} %). "
-            + (f"The likely cause is that {fault}." if fault else f"Non-causal data do that, but so do {others}."),
-            "Put that right first."
-            if fault
-            else "Go by the final quality, which comes from a causal fit."
-            if fitted
-            else "`spbridge check`, without --quick, settles it with a causal fit.",
-        )
+        yield _causality_finding(found, grade, fitted)
+
+
+def _causality_finding(found: Survey, grade: str, fitted: bool) -> Finding:
+    diagnosis, seen = found.diagnosis, f"A polar plot often turns anticlockwise (CQM {found.cqm:.1f} %)."
+    if fault := sampling_fault(diagnosis):
+        return Finding("causality", "good", f"{seen} The likely cause is that {fault}.", "Put that right first.")
+    if diagnosis.timing and diagnosis.timing.lines:
+        return Finding("causality", "good", f"{seen} Yet causal lines explain the samples.", "Nothing need be done.")
+    meaning = f"{seen} Non-causal data do that, but so {'does' if diagnosis.clean else 'do noise and'} coarse sampling."
+    if fitted:
+        return Finding("causality", "good", meaning, "Go by the final quality, which comes from a causal fit.")
+    advice = "`spbridge check`, without --quick, settles it with a causal fit."
+    return Finding("causality", "acceptable" if grade == "acceptable" else "inconclusive", meaning, advice)
 
 
 def reciprocity_grade(found: Survey) -> str:

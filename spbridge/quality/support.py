@@ -9,11 +9,12 @@ from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.network.cascade import Stage
 from spbridge.network.delay import echoes_alias
 from spbridge.network.reference import Sweep
+from spbridge.network.resample import resample
 from spbridge.network.timing import VISIBLE_ECHO, Timing
 from spbridge.network.unmeasured import find_unmeasured
 from spbridge.notices import warn
 from spbridge.quality.causes import hertz, seconds
-from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, gap_between, precursor
+from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, gap_between, precursor, without_drift
 
 # How far a result in doubt may be from the data's own, as a multiple of what a judged one may: 3 ohm, or 3 %.
 _MOST_DOUBT = 3.0
@@ -29,8 +30,10 @@ def judge_step(
 
     `sweep` is the cascade, `model` gives its model at any frequencies, and `response` the model's step response.
     """
-    faults = [fault for stage in stages if (fault := _stage_fault(stage, test, last=stage is stages[-1]))]
+    found = (_stage_fault(stage, test, last=number == len(stages)) for number, stage in enumerate(stages, 1))
+    faults = [fault for fault in found if fault]
     faults = faults or list(_cascade_faults(test, stages, sweep, response))
+    faults = faults or _gap_faults(test, stages, sweep)
     if not faults:
         test, faults = _weigh_doubt(test, stages, sweep, model, response)
     return test, [f"TDR AND TDT NOT SUPPORTED: {fault}" for fault in dict.fromkeys(faults)]
@@ -72,9 +75,10 @@ def _timing_fault(samples: Sweep, timing: Timing, test: StepTest) -> str | None:
     # On an uneven grid, only the steps within the edge's spectrum matter.
     step = min(timing.step, float(np.diff(f)[: max(1, int(np.searchsorted(f, 1 / test.rise_time)))].max()))
     finer = f"Sweep with a step of {hertz(min(step / 4, 1 / (8 * delay + 1e-300)))} or less."
-    if echoes_alias(delay, 1 / step):
+    # Values between samples are lost a little before the round trip fills the period.
+    if echoes_alias(1.2 * delay, 1 / step):
         return f"a step of {hertz(step)} is too coarse for a delay of {seconds(delay)}, so echoes alias. {finer}"
-    if timing.late_echo > 2 * VISIBLE_ECHO:
+    if timing.late_echo > 2 * VISIBLE_ECHO and step > 0.9 * timing.step:
         return f"echoes outlast 1 / step, and wrap round into the result. {finer}"
     if samples.band_pass and f[0] * delay > 0.05:
         return f"there are no data below {hertz(f[0])}, where a step has most of its energy. Sweep from lower down."
@@ -96,7 +100,7 @@ def _weigh_doubt(
     test: StepTest, stages: Sequence[Stage], sweep: Sweep, model: Response, response: Tdr
 ) -> tuple[StepTest, list[str]]:
     """Where the inverse FFT is no exact judge, it still bounds how unsure the result is."""
-    expected, early, start = test.from_spectrum(sweep), precursor(test, sweep), _wide_gap(stages)
+    expected, early = test.from_spectrum(sweep), precursor(test, sweep)
     if test.doubt and test.doubt != FAST_EDGE:
         # The inverse FFT misses a slow droop or a late echo in the model just as it does in the data.
         gap = gap_between(test.from_spectrum(replace(sweep, s=model(sweep.f))), expected)
@@ -107,14 +111,36 @@ def _weigh_doubt(
         fault = f"{FAST_EDGE}, which leaves them unsure by {_size(worst)}. Use a slower edge, or a wider sweep."
         return test, [fault] * (worst.excess > _MOST_DOUBT)
     moves = f"the cascade's own step response moves by {_size(early)} before the edge, as no causal model can."
-    if early.excess > _MOST_DOUBT and (gap.excess > 1 or start):
-        start = start or max(stage.band[0] for stage in stages)
-        cause = _guessed(start) if start else "The data are not causal, or their echoes outlast 1 / step."
-        return replace(test, doubt=_NOT_AT_REST), [f"{moves} {cause}"]
-    if 1 < gap.excess < 1 + early.excess:
-        warn(f"{moves} Its TDR is unsure by about that much.")
-        return replace(test, doubt=_NOT_AT_REST), []
-    return test, []
+    # A slow tail that wraps round makes the inverse FFT drift, but not a sound model.
+    adrift = gap_between(response, without_drift(test, sweep)).excess > 2 and any(stage.timing for stage in stages)
+    start = max(stage.band[0] for stage in stages)
+    if adrift and early.excess > 2:
+        moves += " The data are not causal, or their slow tail outlasts 1 / step."
+        if start > 0.5 * sweep.f[1]:
+            moves += f" {_guessed(start)}"
+        if early.excess > _MOST_DOUBT:
+            return replace(test, doubt=_NOT_AT_REST), [moves]
+    elif not 1 < gap.excess < 1 + early.excess:
+        return test, []
+    warn(f"{moves} Its TDR is unsure by about that much.")
+    return replace(test, doubt=_NOT_AT_REST if gap.excess < 1 + early.excess else None), []
+
+
+def _gap_faults(test: StepTest, stages: Sequence[Stage], sweep: Sweep) -> list[str]:
+    """Test the guess below the first sample, by making it again from a little higher up."""
+    guessed = [stage for stage in stages if stage.timing and not stage.timing.lines]
+    start = max((stage.band[0] for stage in guessed), default=0.0)
+    kept = sweep.f >= 1.2 * start
+    if start < 1.5 * sweep.f[1] or test.dc_jumps or kept.sum() < 10:
+        return []
+    again = resample(Sweep(sweep.f[kept], sweep.s[kept], sweep.z0), sweep.f)
+    moved = gap_between(test.from_spectrum(replace(sweep, s=again)), test.from_spectrum(sweep))
+    doubt = f"a slightly later start moves the step response by {_size(moved)}. {_guessed(start)}"
+    if moved.excess > 2 * _MOST_DOUBT:
+        return [doubt]
+    if moved.excess > 2:
+        warn(doubt)
+    return []
 
 
 def _wide_gap(stages: Sequence[Stage]) -> float:

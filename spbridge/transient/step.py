@@ -198,7 +198,24 @@ def gap_between(first: Tdr, second: Tdr) -> Gap:
 
 def precursor(test: StepTest, sweep: Sweep) -> Gap:
     """How far the data's own step response moves before the edge, where a causal one stays at rest."""
-    earlier = replace(test, time=test.time[test.time <= 0.2 / sweep.f[1]])
-    backwards = earlier.from_spectrum(sweep, backwards=True)
-    rest = np.zeros(len(earlier.time))
+    backwards = _before_the_edge(test, sweep)
+    rest = np.zeros(len(backwards.time))
     return gap_between(backwards, replace(backwards, reflection=rest, transmission=rest))
+
+
+def without_drift(test: StepTest, sweep: Sweep) -> Tdr:
+    """The result by inverse FFT, less the steady drift that it has before the edge."""
+    result, backwards = test.from_spectrum(sweep), _before_the_edge(test, sweep)
+
+    def levelled(after: FloatArray, before: FloatArray) -> FloatArray:
+        return after + test.time * np.median(np.diff(before)) / test.time[1]
+
+    through = result.transmission
+    if through is not None and backwards.transmission is not None:
+        through = levelled(through, backwards.transmission)
+    return replace(result, reflection=levelled(result.reflection, backwards.reflection), transmission=through)
+
+
+def _before_the_edge(test: StepTest, sweep: Sweep) -> Tdr:
+    count = max(2, int(np.searchsorted(test.time, 0.2 / sweep.f[1], side="right")))
+    return replace(test, time=test.time[:count]).from_spectrum(sweep, backwards=True)
