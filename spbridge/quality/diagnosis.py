@@ -103,4 +103,4 @@ def _is_ac_coupled(sweep: Sweep, lanes: Ports, timing: Timing) -> bool:
     if sweep.band_pass or timing.lines or timing.direction != "forward" or abs(lane.s[:, 1, 0]).max() < 0.3:
         return False
     own = Timing(delays=timing.delays[ends][:, ends], through=0.0, step=timing.step, stray_first=timing.stray_first)
-    return bool(resample(lane, np.zeros(1), own)[0, 0, 0].real > 0.9)
+    return bool(resample(lane, np.zeros(1), own)[0, 0, 0].real > 0.75)

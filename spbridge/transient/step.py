@@ -122,7 +122,7 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
     differential, drive = _drive(settings, sweep.ports)
     if dc_jumps := first_is_astray(sweep):
         jump = f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}"
-        if abs(sweep.s[0].diagonal()).max() > 0.9:
+        if abs(sweep.s[0].diagonal()).max() > 0.75:
             doubt = AC_COUPLED
             warn(
                 f"{jump}, as with a blocking capacitor. The model is right on both sides, but its corner, and so "
