@@ -17,6 +17,8 @@ COMMANDS = (
     "fit_soundness",
     "many_ports",
     "startup",
+    "random_lines uniform",
+    "random_lines stepped",
     "fem_accuracy",
     "fem_cost",
     "reading",

@@ -118,10 +118,12 @@ def ask_backend(name: str, request: BlockRequest) -> Block:
         return block
 
 
-def as_stage(name: str, block: Block, backend: str, registry: Registry, lanes: Ports | None = None) -> Stage:
+def as_stage(
+    name: str, block: Block, backend: str, registry: Registry, lanes: Ports | None = None, *, known_fine: bool = False
+) -> Stage:
     """`lanes` stand in for a sampled block's own, where it gives none."""
     if isinstance(block, SampledBlock):
-        return sampled_stage(name, block.network, block.ports or lanes)
+        return sampled_stage(name, block.network, block.ports or lanes, known_fine=known_fine)
 
     def scattering(f: FloatArray) -> ComplexArray:
         with registry.backends.using(backend):

@@ -176,6 +176,7 @@ def _solve_one(
         top = None if nominal.stage.samples else float(f[-1])
         answer = ask_backend(block.backend, replace(block_request(block, registry, top), cache=False))
         lanes = nominal.stage.ports and (nominal.stage.ports.flipped() if block.flip else nominal.stage.ports)
-        stage = as_stage(block.name, answer, block.backend, registry, lanes)
+        fine = bool(nominal.stage.timing and nominal.stage.timing.fine)
+        stage = as_stage(block.name, answer, block.backend, registry, lanes, known_fine=fine)
     stage = stage.flipped() if block.flip else stage
     return renormalize(stage.scattering(f), stage.z0, reference)

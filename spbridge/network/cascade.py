@@ -76,7 +76,7 @@ def cascade(
     return joined.network("cascade")
 
 
-def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
+def sampled_stage(name: str, network: Network, ports: Ports | None, *, known_fine: bool = False) -> Stage:
     """A network as a stage. Ports that `ports` leaves out end in their reference impedance."""
     sweep = conductors(network, name, numbered=ports is not None)
     if len(sweep.f) < 2:
@@ -96,7 +96,7 @@ def sampled_stage(name: str, network: Network, ports: Ports | None) -> Stage:
         if unused := sorted(set(range(sweep.ports)) - set(order)):
             warn(f"the ports {[port + 1 for port in unused]} of '{name}' are not listed, so they are terminated.")
         sweep = Sweep(sweep.f, sweep.s[:, order][:, :, order], sweep.z0[order])
-    timing = find_timing(sweep, ports and standard_ports(sweep.ports))
+    timing = find_timing(sweep, ports and standard_ports(sweep.ports), known_fine=known_fine)
     if timing.stray_first and (message := astray_warning(sweep)):
         warn(f"in '{name}', {message} It is replaced by the trend.")
     if sweep.band_pass:

@@ -20,6 +20,8 @@ from spbridge.network.transit import Reading, fit_transit, read_transit
 # An echo of this size moves a TDR by half an ohm at 50 ohm.
 VISIBLE_ECHO = 0.005
 _LEAST_SAMPLES, _MOST_SAMPLES = 10, 512
+# Of a wider bus that seems finely sampled, one mode stands for all.
+_MOST_PORTS = 16
 _LEAST_LEVEL = 0.02
 _MOST_MISFIT = 0.1
 # Lines stand in for the data between samples if they come this close to the samples, in RMS.
@@ -62,16 +64,24 @@ class Timing:
         """Whether the round trip outlasts 1 / step."""
         return bool(self.aliased or echoes_alias(self.through, 1 / self.step))
 
+    @property
+    def fine(self) -> bool:
+        """Whether a spline follows the samples with ease."""
+        return self.direction == "forward" and self.through * self.step <= 1 / 8 and self.late_echo < VISIBLE_ECHO
 
-def find_timing(sweep: Sweep, lanes: Ports | None = None) -> Timing:
-    """For two or more frequencies. `lanes` are found from the data unless they are given."""
+
+def find_timing(sweep: Sweep, lanes: Ports | None = None, *, known_fine: bool = False) -> Timing:
+    """For two or more frequencies. `lanes` are found from the data unless they are given.
+
+    `known_fine` saves the time of a close look, for a variant of a sweep that had no need of one.
+    """
     f, stray = sweep.f, first_is_astray(sweep)
     if lanes is None and sweep.ports > 1:
         with suppress(SpbridgeError):
             lanes = find_ports(sweep)
     # A row at 0 Hz is often put before a sweep that is otherwise even.
     first = int(stray or (f[0] == 0 and uniform_step(f) is None and uniform_step(f[1:]) is not None))
-    timing = _timing(Sweep(f[first:], sweep.s[first:], sweep.z0), lanes)
+    timing = _timing(Sweep(f[first:], sweep.s[first:], sweep.z0), lanes, known_fine)
     # Coarse samples all jump about, so there the first is no more astray than the rest.
     if timing.lines:
         stray = bool(abs(timing.lines.response(f[:1]) - sweep.s[0]).max() > 0.1)
@@ -80,13 +90,13 @@ def find_timing(sweep: Sweep, lanes: Ports | None = None) -> Timing:
     return replace(timing, stray_first=stray)
 
 
-def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
+def _timing(sweep: Sweep, lanes: Ports | None, known_fine: bool) -> Timing:
     f, ports = sweep.f, sweep.ports
     delays = mean_delays(f, sweep.s.reshape(len(f), -1)).reshape(ports, ports)
     # An entry that was not measured takes the delay of its mirror image.
     delays = np.where(sweep.s.any(axis=0), delays, delays.T)
     timing = Timing(delays=delays, through=_through(delays, lanes), step=resolving_step(f))
-    if len(f) < _LEAST_SAMPLES or (lanes is None and ports > 1):
+    if known_fine or len(f) < _LEAST_SAMPLES or (lanes is None and ports > 1):
         return timing
     shortest = float(lane_delays(delays, lanes).min())
     tail = _ringing(sweep)
@@ -98,6 +108,8 @@ def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
         return replace(timing, direction="unsure", reversed_delay=-shortest) if early else timing
     modes = line_modes(sweep, lanes)
     paths = _paths(sweep, modes)
+    if ports > _MOST_PORTS and timing.through * timing.step <= 1 / 16:
+        paths = paths[:1]
     readings = [_read(sweep.f, path, ports == 1) for path in paths]
     strongest = int(np.argmax([np.linalg.norm(path) for path in paths]))
     direction, backward = _direction(sweep.f, paths[strongest], readings[strongest], shortest)
@@ -115,7 +127,7 @@ def _timing(sweep: Sweep, lanes: Ports | None) -> Timing:
     # Where a spline would do, lines must be all but exact to be the better guide.
     hard = timing.through * max(timing.step, f[0] / 4) > 1 / 16 or late > VISIBLE_ECHO
     usable = all(each.turns is not None and each.misfit < (_MOST_MISFIT if hard else 5e-4) for each in readings)
-    lines = _explaining_lines(sweep, modes, paths, readings) if usable and len(clear) == len(readings) else None
+    lines = _explaining_lines(sweep, modes, paths, readings) if usable and len(clear) == max(1, ports // 2) else None
     return replace(timing, late_echo=late, lines=lines)
 
 
