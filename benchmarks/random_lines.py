@@ -1,6 +1,6 @@
 """`tdr` of lines drawn at random, against their closed forms.
 
-Usage: random_lines.py uniform|stepped [DRAWS]. Uniform draws are cables, lines and pairs; stepped ones have two sections.
+Usage: random_lines.py uniform|stepped [DRAWS]. The first are cables, lines and pairs; the second have two sections.
 """
 
 import sys

@@ -111,6 +111,19 @@ def test_a_one_path_file_keeps_what_was_measured(whole, filler, driven):
     assert "not measured" in repaired.network.comments
 
 
+def test_files_with_each_fault_get_their_lines_and_their_page(cli, tmp_path):
+    sound = line(F, 0.5e-9, 60, 0.11)
+    faulty = {
+        "unmeasured": one_path(sound),
+        "reversed": network(F, sound.s.conj()),
+        "coarse": cable(line(F, 7e-9, 50, 0.1), 1),
+    }
+    for word, data in faulty.items():
+        spbridge.write_touchstone(data, tmp_path / f"a.s{data.nports}p")
+        run = cli("check", f"a.s{data.nports}p", "--html", "r.html")
+        assert run.status == 0 and word in run.out and word in (tmp_path / "r.html").read_text()
+
+
 def test_a_one_path_file_gives_a_tdr_only_from_its_measured_end(tmp_path, write):
     data = one_path(line(F, 0.5e-9, 60, 0.11))
     result = tdr(data)

@@ -16,6 +16,7 @@ from spbridge.network.reference import Sweep, as_sweep, largest_singular_values
 from spbridge.notices import progress, warn
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
 from spbridge.plugin.registry import Registry
+from spbridge.quality.causes import warn_of
 from spbridge.quality.diagnosis import is_active
 from spbridge.quality.findings import overall
 from spbridge.spec.blocks import BlockSpec
@@ -46,7 +47,9 @@ class SolvedBlock:
         # A computed block has no sampling or noise of its own to judge.
         findings = [item for item in checked.findings if stage.samples or item.topic == "passivity"]
         for item in findings:
-            if item.grade not in ("good", "acceptable") or (
+            if item.topic == "delay":
+                warn_of(item, stage.name)
+            elif item.grade not in ("good", "acceptable") or (
                 item.grade != "good" and item.topic in ("passivity", "grid")
             ):
                 warn(f"{block} is graded {item.grade} for {item.topic}. {item.meaning} {item.advice}")

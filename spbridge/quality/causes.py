@@ -40,7 +40,11 @@ def causes(diagnosis: Diagnosis) -> Iterator[Finding]:
 
 def warn_of_causes(diagnosis: Diagnosis, name: str) -> None:
     for cause in causes(diagnosis):
-        warn(f"'{name}': {cause.meaning} {cause.advice}")
+        warn_of(cause, name)
+
+
+def warn_of(cause: Finding, name: str) -> None:
+    warn(f"'{name}': {cause.meaning} {cause.advice}")
 
 
 def timing_cause(timing: Timing) -> Finding | None:

@@ -32,10 +32,9 @@ def survey(diagnosis: Diagnosis) -> Survey:
     if lanes:
         order = port_order(lanes)
         delays = tuple(lane_delays(timing.delays, lanes).tolist()) if timing else (0.0,) * len(lanes.near)
-        if not diagnosis.unmeasured.any():
-            s = sweep.s[:, order][:, :, order]
-            ends = _change(s, port_order(standard_ports(sweep.ports).flipped()))
-            pair = _change(s, (np.arange(sweep.ports) ^ 2).tolist()) if sweep.ports % 4 == 0 else None
+        s = sweep.s[:, order][:, :, order]
+        ends = _change(s, port_order(standard_ports(sweep.ports).flipped()))
+        pair = _change(s, (np.arange(sweep.ports) ^ 2).tolist()) if sweep.ports % 4 == 0 else None
     return Survey(
         diagnosis=diagnosis,
         pqm=metrics.passivity_metric(diagnosis.gains),
