@@ -7,7 +7,6 @@ from pathlib import Path
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
-from spbridge.touchstone.traces import is_analyser_csv
 
 _SUFFIX = re.compile(r"\.(ts|[sygzh][0-9]+p)", re.IGNORECASE)
 
@@ -21,6 +20,8 @@ def touchstone_files(folder: Path, *, recursive: bool = False, one_kind: bool = 
 
     A CSV with the name of a Touchstone file is its copy. With `one_kind`, CSVs count only where there is nothing else.
     """
+    from spbridge.touchstone.traces import is_analyser_csv  # loads NumPy, which --help must not
+
     if not folder.is_dir():
         raise SpbridgeError(f"{folder}: {'is not a folder' if folder.exists() else 'no such folder'}.")
     listed = [path for path in (folder.rglob("*") if recursive else folder.glob("*")) if path.name[0] != "."]
