@@ -20,7 +20,7 @@ if __name__ == "__main__":
     for file, port in (("sma_launch_openems.s2p", 1), ("vectorfit_cst_nonpassive.s4p", 0)):
         network = spbridge.read_touchstone(CHANNELS / file)
         alone = Sweep(network.f, network.s[:, [port]][:, :, [port]], network.z0[0, [port]].real)
-        problem = replace(pose(alone, 1e-3, 0.3), weights=np.full(len(alone.f), len(alone.f) ** -0.5))
+        problem = replace(pose(alone, 1e-3, 0.3), profiles=np.full((1, len(alone.f)), len(alone.f) ** -0.5))
         for pairs in (12, 40, 120):
             beyond = np.geomspace(0.002, 10, 10)
             bank = (1j * (np.arange(pairs) + 0.5) - 0.7) / pairs

@@ -25,7 +25,7 @@ def learn(request: GeneratorRequest, *, single: bool) -> Learnt:
     networks, f = request.networks, request.networks[0].f
     stretches = _stretches(networks) if request.align else np.ones(len(networks))
     aligned = [make_network(f * k, network.s, network.z0) for network, k in zip(networks, stretches, strict=True)]
-    models = fit_family(aligned, rmse=request.rmse)
+    models = fit_family(aligned, rmse=request.rmse, path_error=request.path_error)
     poles = max((model.poles for model in models), key=len)
     state = {
         "poles": poles,

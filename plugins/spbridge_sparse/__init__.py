@@ -27,7 +27,7 @@ class Rational:
         return bool(request.arrivals.through * (f[-1] - f[0]) < min(_RATIONAL_TURNS, len(f) / 5))
 
     def interpolate(self, request: InterpolationRequest) -> Interpolation:
-        wanted = FitRequest(network=request.network, rmse=1e-5, passivity=False, delay=False)
+        wanted = FitRequest(network=request.network, rmse=1e-5, passivity=False, delay=False, path_error=1.0)
         return Interpolation(request.registry.macromodelers["vf"].fit(wanted).response(request.frequencies))
 
 

@@ -12,11 +12,13 @@ class VectorFitting:
     """Vector fitting with automatic order and delays, passive from DC to infinity."""
 
     name = "vf"
+    holds_paths = True
 
     def fit(self, request: FitRequest) -> "RationalModel":
         from spbridge.rational import vector_fit
 
-        return vector_fit(request.network, rmse=request.rmse, passivity=request.passivity, delay=request.delay)
+        options = ("rmse", "passivity", "delay", "path_error", "pairs", "sampled_step")
+        return vector_fit(request.network, **{name: getattr(request, name) for name in options})
 
 
 @hookimpl

@@ -11,8 +11,10 @@ from spbridge.cli.options import (
     add_band,
     add_dialect,
     add_fit_options,
+    add_lanes,
     add_output,
     add_worker_options,
+    given_lanes,
     picked,
 )
 from spbridge.cli.outcome import Outcome, aligned
@@ -29,15 +31,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "OUT", "the netlist, such as model.sp, or a folder (default: this one)")
     add_band(parser)
     add_fit_options(parser)
+    add_lanes(parser)
     add_dialect(parser)
+    parser.add_argument("--html", type=Path, metavar="PAGE", help="for one file: draw the model over the data")
     parser.add_argument("--save-model", action="store_true", help="also store each model as .npz, for `export`")
     add_worker_options(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, *FIT_OPTIONS, *BAND)
+    options = picked(args, *FIT_OPTIONS, *BAND) | {"ports": given_lanes(args)}
     if len(args.inputs) == 1 and not args.inputs[0].is_dir():
         return _one_file(args, args.inputs[0], options)
+    if args.html:
+        raise spbridge.SpbridgeError("--html draws one file's model. Fit that file alone.")
     if args.output and args.output.suffix.lower() in (".sp", ".scs") and not args.output.is_dir():
         raise spbridge.SpbridgeError(f"{args.output}: each file gets its own netlist, so -o must name a folder.")
     options |= picked(args, "dialect", "reference_pins", "jobs", "scheduler")
@@ -53,12 +59,14 @@ def _row(result: dict[str, Any]) -> tuple[str, str, str]:
     if "error" in result:
         return "ERROR", result["file"], "not fitted"
     passive = "passive" if result["passive"] else "NOT PASSIVE"
-    figures = f"rmse {result['rmse']:.3g}, order {result['order']}, {passive}: {result['output']}"
+    in_db = "".join(f"within {path['error_db']:.2f} dB, " for path in result["paths"][:1])
+    figures = f"{in_db}rmse {result['rmse']:.3g}, order {result['order']}, {passive}: {result['output']}"
     return "pass" if result["ok"] else "FAIL", result["file"], figures
 
 
 def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> Outcome:
     from spbridge.jobs.export import NetlistForm
+    from spbridge.jobs.fit import page_of
     from spbridge.jobs.fit_files import fit_outputs
     from spbridge.plugin import load_registry
 
@@ -67,9 +75,14 @@ def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> 
     if args.scheduler:
         raise spbridge.SpbridgeError("one file is fitted here. --scheduler is for a folder or several files.")
     output = netlist_path(args.output, file, form.suffix(registry))
+    if args.html:
+        if args.html.suffix.lower() not in (".html", ".htm") or args.html.resolve() == output.resolve():
+            raise spbridge.SpbridgeError(f"{args.html}: --html names a page of its own, such as model.html.")
+        check_outputs([args.html], [file])
     result = spbridge.fit(file, registry=registry, **options)
-    write_files(fit_outputs(result, output, form, args.save_model))
-    return outcome(result, file, output)
+    page = {args.html: page_of(result)} if args.html else {}
+    write_files(fit_outputs(result, output, form, args.save_model) | page)
+    return outcome(result, file, output, args.html)
 
 
 def netlist_path(given: Path | None, source: Path, suffix: str) -> Path:
@@ -87,7 +100,8 @@ def netlist_path(given: Path | None, source: Path, suffix: str) -> Path:
     return path
 
 
-def outcome(result: "FitResult", file: Path, output: Path) -> Outcome:
+def outcome(result: "FitResult", file: Path, output: Path, page: Path | None = None) -> Outcome:
     summary = {"file": str(file), "output": str(output), **result.summary()}
-    lines = [result.verdict, *aligned([*model_facts(summary), ("netlist", str(output))])]
+    written = [("netlist", str(output)), *([("report", str(page))] if page else [])]
+    lines = [result.verdict, *aligned([*model_facts(summary), *written])]
     return Outcome(summary, lines, int(not result.ok))

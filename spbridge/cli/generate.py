@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import BAND, add_band, add_dialect, add_output, add_seed, picked
+from spbridge.cli.options import BAND, add_band, add_dialect, add_output, add_path_error, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import population_facts, population_verdict
 
@@ -18,13 +18,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--format", metavar="F", help="touchstone or spice (default: touchstone)")
     parser.add_argument("--generator", metavar="G", default="kde", help="kde or gaussian (default: kde)")
     parser.add_argument("--rmse", metavar="E", help="of the samples' fits (default: a twentieth of their spread)")
+    add_path_error(parser)
     parser.add_argument("--no-align", dest="align", action="store_false", help="do not line up the samples' delays")
     add_dialect(parser)
     add_seed(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, "count", "seed", "generator", "rmse", "align", "format", "dialect", "reference_pins", *BAND)
+    names = ("count", "seed", "generator", "rmse", "path_error", "align", "format", "dialect", "reference_pins")
+    options = picked(args, *names, *BAND)
     summary = spbridge.generate(args.inputs, args.output, **options).summary() | {"output": str(args.output)}
     facts = [*population_facts(summary), ("report", str(args.output / "report.html"))]
     return Outcome(summary, [population_verdict(summary), *aligned(facts)])

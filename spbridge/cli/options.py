@@ -4,7 +4,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-FIT_OPTIONS = ("rmse", "passivity", "delay", "macromodeler")
+import spbridge
+
+FIT_OPTIONS = ("rmse", "path_error", "passivity", "delay", "macromodeler")
 BAND = ("start", "stop")
 
 
@@ -25,8 +27,25 @@ def add_band(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--stop", metavar="HZ", help="leave out the data above this, such as 20GHz")
 
 
+def add_path_error(parser: argparse.ArgumentParser) -> None:
+    what = "a through path's error, as a share of itself (default: 0.02, or 0.17 dB); more gives a smaller model"
+    parser.add_argument("--path-error", metavar="E", default=0.02, help=what)
+
+
+def add_lanes(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--near", type=port_list, metavar="1,3", help="the near ports (default: found from the data)")
+    parser.add_argument("--far", type=port_list, metavar="2,4", help="the far ports that they run to")
+
+
+def given_lanes(args: argparse.Namespace) -> "spbridge.Ports | None":
+    if (args.near is None) != (args.far is None):
+        raise spbridge.SpbridgeError("give both --near and --far, or neither.")
+    return spbridge.Ports(args.near, args.far) if args.near else None
+
+
 def add_fit_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rmse", metavar="E", default=0.01, help="the worst element's RMS error (default: 0.01)")
+    add_path_error(parser)
     parser.add_argument("--no-passivity", dest="passivity", action="store_false", help="allow gain, as in an amplifier")
     parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")
     parser.add_argument("--macromodeler", metavar="NAME", default="vf", help="the fitter (default: vf)")

@@ -11,12 +11,12 @@ from spbridge.cli.options import (
     add_band,
     add_dialect,
     add_fit_options,
+    add_lanes,
     add_output,
+    given_lanes,
     picked,
-    port_list,
 )
 from spbridge.cli.outcome import Outcome
-from spbridge.errors import SpbridgeError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", metavar="T", help="how long to simulate (default: past the far end's echo)")
     parser.add_argument("--mode", default="auto", help="auto (default), differential or single")
     parser.add_argument("--lane", metavar="N", default=1, help="the lane to drive, or a pair's first (default: 1)")
-    parser.add_argument("--near", type=port_list, metavar="1,3", help="the near ports (default: found from the data)")
-    parser.add_argument("--far", type=port_list, metavar="2,4", help="the far ports that they run to")
+    add_lanes(parser)
     parser.add_argument("--reference", metavar="OHM", default=50.0, help="each port's impedance (default: 50)")
     add_fit_options(parser)
     add_dialect(parser)
@@ -37,9 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    if (args.near is None) != (args.far is None):
-        raise SpbridgeError("give both --near and --far, or neither.")
     names = ("rise_time", "duration", "mode", "lane", "reference", "simulator", "timeout", "dialect", "reference_pins")
-    ports = spbridge.Ports(args.near, args.far) if args.near else None
+    ports = given_lanes(args)
     result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *FIT_OPTIONS, *BAND))
     return outcome(result.summary(), args.output)

@@ -12,6 +12,7 @@ from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock, solve_block
 from spbridge.jobs.channel import Plan, run_channel
 from spbridge.jobs.export import NetlistForm
+from spbridge.jobs.fit import fit_settings
 from spbridge.jobs.monte_carlo import MonteCarlo, random_variables, run_monte_carlo, worst_variants
 from spbridge.jobs.outputs import BuildResult, WorstCase
 from spbridge.jobs.variants import Variables
@@ -21,7 +22,7 @@ from spbridge.notices import collecting_warnings, progress
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.spec import settings
 from spbridge.spec.channel import ChannelSpec, load_spec
-from spbridge.spec.settings import FitSettings, FrequencySettings, TdrSettings, argument
+from spbridge.spec.settings import FrequencySettings, TdrSettings, argument
 from spbridge.spec.variation import Span
 from spbridge.touchstone.read import as_network
 
@@ -107,6 +108,7 @@ def tdr(
     stop: float | None = None,
     reference: float = 50.0,
     rmse: float = 0.01,
+    path_error: float = 0.02,
     passivity: bool = True,
     delay: bool = True,
     macromodeler: str = "vf",
@@ -119,9 +121,7 @@ def tdr(
     """`build` for one Network or Touchstone file. The arguments are the spec's keys, in SI units."""
     registry = registry or load_registry()
     began, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
-    fitting = FitSettings(
-        rmse=argument(rmse, settings.RMSE), passivity=passivity, delay=delay, macromodeler=macromodeler
-    )
+    fitting = fit_settings(rmse, path_error, passivity, delay, macromodeler)
     step = TdrSettings(
         rise_time=argument(rise_time, settings.RISE_TIME),
         duration=argument(duration, settings.DURATION),

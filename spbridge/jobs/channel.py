@@ -11,17 +11,18 @@ from spbridge.files import PathLike, check_outputs
 from spbridge.jobs.blocks import SolvedBlock
 from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.eye import EyeRun, check_eye, run_eye
-from spbridge.jobs.fit import FitResult, fit, netlist_files
+from spbridge.jobs.fit import FitResult, fit_network, netlist_files
 from spbridge.jobs.outputs import BuildResult, output_paths
 from spbridge.jobs.simulate import BUILT_IN, ReadBack, choose_simulator, read_back, run_step, step_job
 from spbridge.netlist.spice import subcircuit_name
-from spbridge.network.cascade import join
+from spbridge.network.cascade import Stage, join
+from spbridge.network.delay import resolving_step
+from spbridge.network.paths import find_pairs
 from spbridge.network.reference import Sweep
 from spbridge.notices import progress
 from spbridge.plugin.registry import Registry
 from spbridge.quality.margins import Measures, loss, margins, waves
 from spbridge.quality.support import judge_step
-from spbridge.spec import settings
 from spbridge.spec.limits import Limits
 from spbridge.spec.settings import EyeSettings, FitSettings, FrequencySettings, TdrSettings
 from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, default_band, gap_between, plan_step
@@ -62,7 +63,7 @@ def run_channel(name: str, blocks: list[SolvedBlock], plan: Plan, registry: Regi
     expected = test.from_spectrum(sweep)
     # A limit outside the band or the time is refused before the fit.
     margins(replace(plan.limits, eye_height=None, eye_width=None), _measures(sweep, test, expected, None))
-    fitted, built_in = _fit_for_step(name, sweep, fitting, test, expected, registry)
+    fitted, built_in = _fit_for_step(name, sweep, stages, fitting, test, expected, registry)
 
     subcircuit, netlist = subcircuit_name(name), fitted.netlist(name)
     job = step_job(test, fitted.model, netlist, subcircuit, step.timeout)
@@ -115,31 +116,40 @@ def _measures(sweep: Sweep, test: StepTest, tdr: Tdr, eye: EyeRun | None) -> Mea
 
 
 def _fit_for_step(
-    name: str, sweep: Sweep, fitting: FitSettings, test: StepTest, expected: Tdr, registry: Registry
+    name: str,
+    sweep: Sweep,
+    stages: list[Stage],
+    fitting: FitSettings,
+    test: StepTest,
+    expected: Tdr,
+    registry: Registry,
 ) -> tuple[FitResult, Tdr]:
     """The first fit whose step response matches the cascade's with room to spare, or the nearest."""
+    step = max((resolving_step(stage.samples.f) for stage in stages if stage.samples), default=None)
+    pairs = _pairs(sweep, test)
     tried: list[tuple[float, FitResult, Tdr]] = []
     for share in _TIGHTENINGS:
         if tried:
             progress(f"the model's step response is not yet close to the cascade's: aiming at {share:g} of the rmse")
-        fitted = fit(
-            sweep.network(name),
-            rmse=max(share * fitting.rmse, settings.RMSE.minimum),
-            passivity=fitting.passivity,
-            delay=fitting.delay,
-            macromodeler=fitting.macromodeler,
-            registry=registry,
-        )
-        reached = fitted.ok
-        if tried:
-            if fitted.rmse > fitting.rmse or (fitting.passivity and not fitted.passive):
-                break
-            fitted = replace(fitted, target=fitting.rmse, misses=())
+        fitted = fit_network(sweep.network(name), fitting, registry, pairs=pairs, sampled_step=step, aim=share)
+        if tried and not fitted.ok:
+            break
         response = run_step(BUILT_IN, step_job(test, fitted.model, "", name, 1.0), test, registry)
         tried.append((gap_between(response, expected).excess, fitted, response))
-        if not reached or test.doubt or tried[-1][0] < 0.7:
+        if not fitted.ok or fitted.rmse > share * fitting.rmse or test.doubt or tried[-1][0] < 0.7:
             break
     return min(tried, key=lambda attempt: attempt[0])[1:]
+
+
+def _pairs(sweep: Sweep, test: StepTest) -> list[tuple[int, int]]:
+    """The pairs that the data show, unless the test drives the channel in another way."""
+    found, driven = find_pairs(sweep), np.flatnonzero(test.drive).tolist()
+    if not test.differential:
+        return [] if any(driven[0] in pair for pair in found) else found
+    if any(set(driven) == set(pair) for pair in found):
+        return found
+    firsts = range(driven[0] % 4, sweep.ports - 3, 4)
+    return [(first + end, first + end + 2) for first in firsts for end in (0, 1)]
 
 
 def _disagreements(checked: ReadBack | None, gaps: dict[str, Gap], test: StepTest) -> Iterator[str]:

@@ -177,7 +177,7 @@ def _fit_error(diagnosis: Diagnosis) -> tuple[float, bool]:
         sweep, _ = completed(sweep, diagnosis.unmeasured, diagnosis.lanes)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SpbridgeWarning)
-        model = vector_fit(sweep.network(), passivity=not diagnosis.active)
+        model = vector_fit(sweep.network(), passivity=not diagnosis.active, path_error=1.0)
     return worst_rms(model.response(sweep.f) - sweep.s), check_passivity(model).passive
 
 

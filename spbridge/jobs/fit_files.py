@@ -4,7 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,12 @@ from skrf import Network
 from spbridge.errors import SpbridgeError, SpbridgeWarning
 from spbridge.files import PathLike, check_outputs, write_files
 from spbridge.jobs.export import NetlistForm
-from spbridge.jobs.fit import FitResult, fit, netlist_files, stored_fit
+from spbridge.jobs.fit import FitResult, fit, fit_settings, netlist_files, stored_fit
 from spbridge.jobs.workers import JOBS, attempt, run_tasks
+from spbridge.network.ports import Ports
 from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.plugin.registry import load_registry
-from spbridge.spec.settings import RMSE, argument
+from spbridge.spec.settings import argument
 from spbridge.touchstone.band import band_edges
 from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import read_touchstone
@@ -40,6 +41,8 @@ def fit_files(
     output: PathLike,
     *,
     rmse: float = 0.01,
+    path_error: float = 0.02,
+    ports: Ports | None = None,
     passivity: bool = True,
     delay: bool = True,
     macromodeler: str = "vf",
@@ -58,8 +61,8 @@ def fit_files(
     registry = load_registry()
     form = NetlistForm(dialect, reference_pins).checked(registry)
     registry.macromodelers.entry(macromodeler)
-    options = {"rmse": argument(rmse, RMSE), "passivity": passivity, "delay": delay, "macromodeler": macromodeler}
-    options |= {"start": start, "stop": stop}
+    options = asdict(fit_settings(rmse, path_error, passivity, delay, macromodeler))
+    options |= {"ports": ports, "start": start, "stop": stop}
     band_edges(start, stop)
     outputs = _output_paths(find_files(inputs), Path(output), form.suffix(registry))
     check_outputs(outputs.values())

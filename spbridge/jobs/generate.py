@@ -26,7 +26,7 @@ from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Parameter
 from spbridge.rational.model import RationalModel
 from spbridge.report.population import population_page
-from spbridge.spec.settings import RMSE, SEED, argument
+from spbridge.spec.settings import PATH_ERROR, RMSE, SEED, argument
 from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import touchstone_text
@@ -68,6 +68,7 @@ def generate(
     seed: int = 0,
     generator: str = "kde",
     rmse: float | None = None,
+    path_error: float = 0.02,
     align: bool = True,
     start: float | None = None,
     stop: float | None = None,
@@ -82,6 +83,7 @@ def generate(
     """
     registry, count, seed = registry or load_registry(), argument(count, COUNT), argument(seed, SEED)
     target, as_spice = rmse and argument(rmse, RMSE), argument(format, FORMAT) == "spice"
+    share = argument(path_error, PATH_ERROR)
     registry.generators.entry(generator)
     form = NetlistForm(dialect, reference_pins).checked(registry)
     as_spice = as_spice or form != NetlistForm()
@@ -96,7 +98,7 @@ def generate(
             population = stored.load_population(items[0], registry=registry)
         else:
             f, z0, given = _samples(items, start, stop)
-            population = stored.learn_population(f, z0, given, generator, target, align, registry)
+            population = stored.learn_population(f, z0, given, generator, target, share, align, registry)
         models, tries = [], 0
         for number, (model, tries) in zip(range(1, count + 1), stored.accepted_draws(population, seed), strict=False):
             models.append(model)

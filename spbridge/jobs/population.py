@@ -2,22 +2,26 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from skrf import Network
 from threadpoolctl import threadpool_limits
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, write_files
-from spbridge.network.reference import largest_singular_values, make_network, worst_rms
+from spbridge.network.paths import find_pairs
+from spbridge.network.proportion import held_paths
+from spbridge.network.reference import as_sweep, largest_singular_values, make_network, worst_rms
 from spbridge.notices import progress, warn
 from spbridge.plugin.protocols import GeneratorRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.quality.diagnosis import is_active
+from spbridge.quality.fidelity import PathError, leading_error, path_errors, path_misses, worst_of_each_kind
 from spbridge.rational.model import RationalModel, model_arrays, model_from_arrays
 from spbridge.rational.passivity import check_passivity
 from spbridge.storage import array_bytes, read_arrays, read_description
@@ -73,6 +77,7 @@ def learn_population(
     s: Sequence[ComplexArray],
     generator: str,
     rmse: float | None,
+    path_error: float,
     align: bool,
     registry: Registry,
 ) -> Population:
@@ -89,7 +94,7 @@ def learn_population(
     networks = [make_network(f, (x + x.mT) / 2 if reciprocal else x, z0) for x in samples]
     progress(f"fitting {len(samples)} samples with common poles")
     with registry.generators.using(generator) as learner, threadpool_limits(1):
-        learnt = learner.learn(GeneratorRequest(networks=networks, rmse=target, align=align))
+        learnt = learner.learn(GeneratorRequest(networks=networks, rmse=target, align=align, path_error=path_error))
         error = max(worst_rms(fit.response(f) - sample) for fit, sample in zip(learnt.fits, samples, strict=True))
         details = json.loads(json.dumps(dict(learnt.details), allow_nan=False))
     if error > max(0.01, spread / 4):
@@ -97,6 +102,9 @@ def learn_population(
             f"the samples are fitted only to an rmse of {error:.2g}, against a spread of {spread:.2g}, so draws "
             "are as far from true. The samples may be noisy, not passive, or too long for a model without delay lines."
         )
+    paths = _path_errors(networks, learnt.fits, path_error)
+    if (off := " ".join(path_misses(paths))) and path_error < 1:
+        warn(f"the samples' paths are not held in dB, and so neither are the draws': {off}")
     central = np.linalg.norm((samples - samples.mean(0)).reshape(len(samples), -1), axis=1).argmin()
     record = {
         "generator": generator,
@@ -105,7 +113,18 @@ def learn_population(
         "reciprocal": bool(reciprocal),
     }
     record |= {"spread": spread, "fit_rmse": error, "details": details}
+    record |= {"path_error": leading_error(paths), "paths": [asdict(path) for path in paths]}
     return Population(f=f, typical=learnt.fits[central], record=record, _state=learnt.state, _registry=registry)
+
+
+def _path_errors(networks: list[Network], fits: list[RationalModel], target: float) -> tuple[PathError, ...]:
+    """For each kind of path, the worst of all the samples' fits."""
+    sweeps = [as_sweep(network) for network in networks]
+    pairs = find_pairs(sweeps[0])
+    found: list[PathError] = []
+    for sweep, fit in zip(sweeps, fits, strict=True):
+        found += path_errors(held_paths(sweep, pairs), sweep.f, fit.response(sweep.f), target)
+    return worst_of_each_kind(found)
 
 
 def population_bytes(population: Population) -> bytes:

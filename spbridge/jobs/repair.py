@@ -1,6 +1,6 @@
 """Making data passive, causal and reciprocal, with a DC row, by sampling a model of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,14 @@ from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
 from spbridge.jobs.fit import fit
 from spbridge.network.grid import choose_grid
-from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, worst_rms
+from spbridge.network.mixed import mode_letters
+from spbridge.network.proportion import held_paths
+from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, make_network, worst_rms
 from spbridge.notices import collecting_warnings, warn
 from spbridge.quality.causes import screen_for_repair
 from spbridge.quality.diagnosis import diagnose
+from spbridge.quality.fidelity import PathError, leading_error, path_errors, path_misses
+from spbridge.quality.restoring import restored
 from spbridge.spec.settings import STEP, STOP, argument
 from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
@@ -33,11 +37,13 @@ class RepairResult:
     max_change_hz: float
     sigma_max_before: float
     sigma_max: float
+    paths: tuple[PathError, ...] = ()
     warnings: tuple[str, ...]
 
     def summary(self) -> dict[str, Any]:
         """The figures, as JSON values."""
         figures = {name: value for name, value in vars(self).items() if name != "network"}
+        figures |= {"paths": [asdict(path) for path in self.paths], "path_error": leading_error(self.paths)}
         return figures | {"points": len(self.network.f), "warnings": list(self.warnings)}
 
 
@@ -48,11 +54,13 @@ def repair(
     start: float | None = None,
     stop: float | None = None,
     rmse: float = 0.003,
+    path_error: float = 0.02,
     reciprocal: bool = True,
 ) -> RepairResult:
     """The nearest sound network: on the same frequencies and 0 Hz, or from DC in steps of `step`.
 
-    `rmse` is how closely the model follows what is sound in the data. Data outside `start` and `stop` are left out.
+    Passive samples that a causal model follows within `rmse` are sound, and stay as they are. Any others take the
+    model's values, which hold each path within `path_error`. Data outside `start` and `stop` are left out.
     """
     step, stop = argument(step, STEP), argument(stop, STOP)
     with collecting_warnings() as warnings:
@@ -76,12 +84,20 @@ def repair(
         if sweep.band_pass:
             warn(f"{name} starts at {format_quantity(sweep.f[0], 'frequency')}, so values below that are a guess.")
         sound = limit_gain((sweep.s + sweep.s.mT) / 2 if reciprocal else sweep.s)
-        fitted = fit(replace(sweep, s=sound).network(name), rmse=rmse)
-        change = fitted.model.response(sweep.f) - sweep.s
+        passive = replace(sweep, s=sound)
+        aim = passive.network(name)
+        aim.port_modes = np.array(mode_letters(given))
+        fitted = fit(aim, rmse=rmse, path_error=path_error)
+        at_samples = restored(passive, fitted.model, sweep.f, fitted.target)
+        change = at_samples - sweep.s
+        held = held_paths(sweep, fitted.model.pairs.tolist(), port_modes=aim.port_modes)
+        paths = path_errors(held, sweep.f, at_samples, fitted.path_target or 1.0)
         if worst_rms(change) > _LARGE_CHANGE:
             warn(f"repair changed {name} by {worst_rms(change):.3g} RMS: the data are far from sound, or are noisy.")
-    repaired = fitted.model.network(f)
-    repaired.name, repaired.port_names = name, given.port_names
+        elif off := " ".join(path_misses(paths)):
+            warn(f"repair moved a path of {name} by more than its noise: {off}")
+    repaired = make_network(f, restored(passive, fitted.model, f, fitted.target), sweep.z0, name)
+    repaired.port_names = given.port_names
     claims = ("passive, " if fitted.passive else "NOT PASSIVE, ") + ("reciprocal, causal" if reciprocal else "causal")
     note = f" Repaired by spbridge {__version__}: {claims}. Changed by {worst_rms(change):.3g} RMS.{assumed}"
     repaired.comments = "\n".join(filter(None, [note, given.comments]))
@@ -94,5 +110,6 @@ def repair(
         max_change_hz=float(sweep.f[worst.argmax()]),
         sigma_max_before=float(gains.max()),
         sigma_max=float(largest_singular_values(repaired.s).max()),
+        paths=paths,
         warnings=tuple(warnings),
     )

@@ -102,6 +102,12 @@ def conductors(network: Network, name: str, *, numbered: bool = False) -> Sweep:
     return sweep
 
 
+def mode_letters(network: Network) -> list[str]:
+    """D, C or S for each port: a differential mode, a common mode, or single-ended."""
+    modes = _marked_modes(network)
+    return [mode.kind.upper() for mode in modes] if modes else ["S"] * network.nports
+
+
 def _marked_modes(network: Network) -> list[Mode] | None:
     """By its port names, or by scikit-rf's own marks, which list the pairs in one order for each mode."""
     kinds = [str(kind).lower() for kind in network.port_modes]

@@ -44,3 +44,11 @@ def standard_ports(count: int) -> Ports:
 def port_order(ports: Ports) -> list[int]:
     """The array indices that put these lanes in the standard order."""
     return [number - 1 for lane in zip(ports.near, ports.far, strict=True) for number in lane]
+
+
+def paired_ends(lanes: Ports, count: int) -> list[tuple[int, int]]:
+    """The ports, counted from 0, of each end of each two lanes. An odd number of lanes has no pairs."""
+    if (highest := max(lanes.near + lanes.far)) > count:
+        raise SpbridgeError(f"has no port {highest}: its ports are 1 to {count}.")
+    firsts = range(0, len(lanes.near), 2) if len(lanes.near) % 2 == 0 else ()
+    return [(end[k] - 1, end[k + 1] - 1) for k in firsts for end in (lanes.near, lanes.far)]

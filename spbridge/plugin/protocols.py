@@ -32,17 +32,30 @@ class Named(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class FitRequest:
-    """Samples with a real, constant reference for each port, and what the model must achieve."""
+    """Samples with a real, constant reference for each port, and what the model must achieve.
+
+    `path_error` is the share of itself within which each through path must be held, down to -40 dB; crosstalk may
+    have 1.5 times that, as an RMS. At 1, nothing is asked. Paths are judged in the modes of `pairs`: positive and
+    negative ports, counted from 0. None leaves it to the data to show them. If the network was interpolated,
+    `sampled_step` is the step of the samples behind it.
+    """
 
     network: Network
     rmse: float = 0.01
     passivity: bool = True
     delay: bool = True
+    path_error: float = 0.02
+    pairs: tuple[tuple[int, int], ...] | None = None
+    sampled_step: float | None = None
 
 
 @runtime_checkable
 class Macromodeler(Named, Protocol):
-    """Fits a rational model. The core measures its error and its passivity for itself."""
+    """Fits a rational model. The core measures its error and its passivity for itself.
+
+    One that aims at the request's `path_error` has `holds_paths = True`, and fails if it misses. Any other gets
+    a warning where its model is off.
+    """
 
     def fit(self, request: FitRequest) -> RationalModel: ...
 
@@ -190,11 +203,15 @@ class Interpolator(Named, Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class GeneratorRequest:
-    """Networks on one grid and one reference, the `rmse` to fit them to, and whether to line up their delays."""
+    """Networks on one grid and one reference, the `rmse` to fit them to, and whether to line up their delays.
+
+    `path_error` is as in a FitRequest.
+    """
 
     networks: list[Network]
     rmse: float = 0.003
     align: bool = True
+    path_error: float = 0.02
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,8 @@ class _Barrier:
         self.starts = np.cumsum([0, *map(len, self.atoms)])
         self.places = np.zeros((len(elements), len(problem.z0), len(problem.z0)))
         self.places[range(len(elements)), problem.rows[elements], problem.columns[elements]] = 1
-        if problem.reciprocal:
-            self.places = np.maximum(self.places, self.places.mT)
+        self.places += self.places.mT * problem.mirrored[elements, None, None]
+        self.places /= problem.scales[elements, None, None]
 
     def parts(self, vector: FloatArray) -> list[FloatArray]:
         return np.split(vector, self.starts[1:-1])

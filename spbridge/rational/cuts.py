@@ -82,8 +82,8 @@ def _new_cuts(problem: Problem, model: RationalModel, scan: Scan, margin: float)
     omega = f[at] / problem.top
     outer = u[at, :, which].conj()[:, :, None] * vh[at, which].conj()[:, None, :]
     shares = outer[:, problem.rows, problem.columns]
-    if problem.reciprocal:
-        shares += np.where(problem.rows != problem.columns, outer[:, problem.columns, problem.rows], 0)
+    shares += np.where(problem.mirrored, outer[:, problem.columns, problem.rows], 0)
+    shares /= problem.scales
     allowed = np.linalg.norm(shares * problem.tolerances(omega), axis=1) + 0.2 * np.clip(omega - 1, 0, 1) ** 2
     return _Cuts(omega, shares, CEILING - margin * allowed, np.zeros(len(at)), np.zeros(len(at), int))
 

@@ -6,14 +6,17 @@ only the tiles where it has energy. Delays are multiples of one hop, so elements
 the Gram matrix of all tiles is block Toeplitz: one small product a lag serves every response.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg.lapack import dpotrs
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from spbridge.network.delay import resolving_step
 from spbridge.notices import progress
 from spbridge.rational.basis import basis, combine, owners
-from spbridge.rational.occupancy import Spectrogram, noise_share, resolving_step
-from spbridge.rational.problem import Problem, energies
+from spbridge.rational.occupancy import Spectrogram, noise_share
+from spbridge.rational.problem import Problem
 from spbridge.rational.solution import Group, Solution, cholesky_factor, gram_inverse
 
 MAX_ATOMS = 3000
@@ -21,12 +24,17 @@ _HOP_SHARE = 0.8
 _DAMPING = 0.7
 _PAIRS_ABOVE_BAND = 3
 _ROUNDS = 14
+# What a window's gain inside the band costs. Large terms that cancel would make the model active in a transient,
+# since a simulator's integration warps the poles' frequency but not the delays'.
+_OWN_GAIN = 150.0
 _NOISE_SHARE = 0.8
 _LEAST_SHARE = 1.5e-4
+# Pruning prices the error in all. If one frequency then has too much, fewer atoms are dropped.
+_DROPPED_SHARES = (1.0, 0.96, 0.9, 0.8, 0.6, 0.0)
 
 
-class _Dictionary:
-    """Every row of the bank's basis in every window, weighted, with inner products made on demand."""
+class _Tiles:
+    """Every row of the bank's basis in every window, and the cells of time and frequency that they fill."""
 
     def __init__(self, problem: Problem, bands: int) -> None:
         spacing = 1 / bands
@@ -39,14 +47,13 @@ class _Dictionary:
         self.spectrogram = Spectrogram(problem.omega, bands, self.hop)
         band_of_pole = np.minimum(self.poles.imag * bands, bands - 1).astype(int)
         self.band_of_row = np.append(band_of_pole[owners(self.poles)], bands - 1)
-        plain = basis(self.poles, problem.omega)
-        self.rows = plain * problem.weights
+        self.rows = basis(self.poles, problem.omega)
         # Each window pays for its own gain, outside the band and inside, so that none cancels another.
         outside = basis(self.poles, problem.guard).view(float)
-        inside = plain[:, :: max(1, len(problem.omega) // (8 * bands))].copy().view(float)
-        self.penalty = 4 * problem.guard_weight**2 * (outside @ outside.T + 1 / inside.shape[1] * inside @ inside.T)
-        self.lags = np.zeros((2 * self.spectrogram.windows - 1, len(plain), len(plain)))
-        self.known_lags: set[int] = set()
+        inside = self.rows[:, :: max(1, len(problem.omega) // (8 * bands))].copy().view(float)
+        self.penalty = (
+            4 * problem.guard_weight**2 * (outside @ outside.T + _OWN_GAIN / inside.shape[1] * inside @ inside.T)
+        )
         self.phases: dict[int, ComplexArray] = {}
 
     def phase(self, window: int) -> ComplexArray:
@@ -61,12 +68,21 @@ class _Dictionary:
         windows, rows = np.nonzero(chosen)
         return windows, rows
 
+
+class _Dictionary:
+    """The tiles under one profile of weights, with inner products made on demand."""
+
+    def __init__(self, tiles: _Tiles, weights: FloatArray) -> None:
+        self.tiles, self.weights, self.rows = tiles, weights, tiles.rows * weights
+        self.lags = np.zeros((2 * tiles.spectrogram.windows - 1, len(self.rows), len(self.rows)))
+        self.known_lags: set[int] = set()
+
     def gram(self, windows: IntArray, rows: IntArray) -> FloatArray:
         used, size = np.unique(windows), len(self.rows)
         for lag in set(abs(used[:, None] - used).ravel().tolist()) - self.known_lags:
-            block = self.rows.view(float) @ (self.rows * self.phase(lag)).view(float).T
+            block = self.rows.view(float) @ (self.rows * self.tiles.phase(lag)).view(float).T
             middle = len(self.lags) // 2
-            self.lags[middle + lag] = block + self.penalty * (lag == 0)
+            self.lags[middle + lag] = block + self.tiles.penalty * (lag == 0)
             self.lags[middle - lag] = self.lags[middle + lag].T
             self.known_lags.add(lag)
         first = (len(self.lags) // 2 - windows) * size**2 + rows * size
@@ -75,7 +91,7 @@ class _Dictionary:
     def solve(self, weighted: ComplexArray, windows: IntArray, rows: IntArray) -> tuple[Group, ComplexArray]:
         """One response's least-squares fit on these atoms, and its weighted residual."""
         used, slots = np.unique(windows, return_inverse=True)
-        phases = np.array([self.phase(window) for window in used.tolist()])
+        phases = np.array([self.tiles.phase(window) for window in used.tolist()])
         projections = (phases.conj() * weighted).view(float) @ self.rows.view(float).T
         factor = cholesky_factor(self.gram(windows, rows))
         table = np.zeros_like(projections)
@@ -86,50 +102,60 @@ class _Dictionary:
 
 def fit_with_delays(problem: Problem, bands: int) -> Solution:
     """Fit each response on the tiles that it needs, with a bank of `bands` pairs across the band."""
-    dictionary = _Dictionary(problem, bands)
-    groups, errors = [], np.sqrt(energies(problem.responses * problem.weights))
-    for index, response in enumerate(problem.responses):
-        if index % 200 == 199:
-            progress(f"response {index + 1} of {len(errors)}")
-        if errors[index] > 0.3 * problem.goal:
-            group, errors[index] = _fit_response(dictionary, problem, response * problem.weights)
-            groups.append(Group(np.array([index]), group.windows, group.rows, group.factor, group.coefficients))
-    return Solution(dictionary.poles, groups, errors, dictionary.hop)
+    tiles, groups, errors = _Tiles(problem, bands), [], np.zeros(len(problem.responses))
+    for responses, weights in problem.by_profile():
+        dictionary = _Dictionary(tiles, weights)
+        for index in responses.tolist():
+            errors[index] = problem.error_of(index, problem.responses[index] * weights)
+            if errors[index] > _own_goal(problem, index, 0.0):
+                group, errors[index] = _fit_response(dictionary, problem, index)
+                groups.append(replace(group, responses=np.array([index])))
+                if len(groups) % 200 == 0:
+                    progress(f"response {len(groups)} of at most {len(errors)}")
+    return Solution(tiles.poles, groups, errors, tiles.hop)
 
 
-def _fit_response(dictionary: _Dictionary, problem: Problem, weighted: ComplexArray) -> tuple[Group, float]:
+def _own_goal(problem: Problem, index: int, size: float) -> float:
+    """A weak reflection is still fitted to a part of its own `size`: it is not rounded to nothing."""
+    reflection = problem.rows[index] == problem.columns[index]
+    return float(np.clip(0.3 * size, 0.3 * problem.goal, problem.goal)) if reflection else problem.goal
+
+
+def _fit_response(dictionary: _Dictionary, problem: Problem, index: int) -> tuple[Group, float]:
     """Add the cells where the residual is strongest until the goal is met, then prune."""
+    tiles, weights, first = dictionary.tiles, dictionary.weights, problem.given.start + 1
+    weighted, given = problem.responses[index] * weights, problem.omega[problem.given]
     # The DC row's weight would put a spike, which has no place in time, into the spectrogram.
-    unspike = np.ones(len(weighted))
-    unspike[: problem.given.start + 1] = (
-        problem.weights[problem.given.start + 1] / problem.weights[: problem.given.start + 1]
-    )
-    unspike = np.minimum(unspike, 1)
-    # A weak response is still fitted to a part of its own size: crosstalk is not rounded to nothing.
-    goal = min(problem.goal, max(0.3 * np.linalg.norm(weighted * unspike), 0.3 * problem.goal))
-    cells = dictionary.spectrogram.cells(weighted * unspike)
+    unspike = np.append(np.minimum(weights[first] / weights[:first], 1), np.ones(len(weights) - first))
+    goal = _own_goal(problem, index, float(np.linalg.norm(weighted * unspike)))
+    cells = tiles.spectrogram.cells(weighted * unspike)
     chosen = np.zeros(cells.shape, bool)
     chosen[np.unravel_index(cells.argmax(), cells.shape)[0], 0] = True
-    residual, error, best = weighted, np.inf, None
+    size, error, best = float(np.linalg.norm(weighted)), np.inf, None
     for _ in range(_ROUNDS):
-        wider = chosen | _strongest(cells, chosen, float(energies(residual)), 0.8 * goal)
-        windows, rows = dictionary.atoms(wider)
+        # Where one frequency's error is what counts, the error in all must fall in proportion.
+        wider = chosen | _strongest(cells, chosen, size**2, 0.8 * goal * (size / error if best else 1))
+        windows, rows = tiles.atoms(wider)
         if best and len(rows) > min(MAX_ATOMS, 1.7 * len(weighted)):
             break
-        chosen, previous = wider, error
+        chosen, previous = wider, size if best else np.inf
         best, residual = dictionary.solve(weighted, windows, rows)
-        error = float(np.linalg.norm(residual))
-        if error <= 0.9 * goal or error > 0.99 * previous:
+        size, error = float(np.linalg.norm(residual)), problem.error_of(index, residual)
+        if error <= 0.9 * goal or size > 0.99 * previous:
             break
-        if error > 0.85 * previous and noise_share(problem.omega, residual[None] * unspike)[0] > _NOISE_SHARE:
+        if size > 0.85 * previous and noise_share(given, (residual * unspike)[None, problem.given])[0] > _NOISE_SHARE:
             break
-        cells = dictionary.spectrogram.cells(residual * unspike)
+        cells = tiles.spectrogram.cells(residual * unspike)
     assert best is not None
     # An atom must earn its place: by more than noise would give it, and by a share of an unmet goal.
-    least = max(4 / (2 * len(weighted)), _LEAST_SHARE) * error**2 if error > goal else 0.0
-    kept = _spared(best, goal**2 - error**2, least)
-    best, residual = dictionary.solve(weighted, best.windows[kept], best.rows[kept])
-    return best, float(np.linalg.norm(residual))
+    least = max(4 / (2 * len(weighted)), _LEAST_SHARE) * size**2 if error > goal else 0.0
+    drops = _cheapest_atoms(best, goal**2 - size**2, least)
+    for share in _DROPPED_SHARES:
+        kept = np.delete(np.arange(len(best.rows)), drops[: int(share * len(drops))])
+        smaller, residual = dictionary.solve(weighted, best.windows[kept], best.rows[kept])
+        if index not in problem.crests or problem.error_of(index, residual) <= max(1.02 * goal, 1.1 * error):
+            break
+    return smaller, problem.error_of(index, residual)
 
 
 def _strongest(cells: FloatArray, chosen: BoolArray, energy: float, goal: float) -> BoolArray:
@@ -148,13 +174,11 @@ def _strongest(cells: FloatArray, chosen: BoolArray, energy: float, goal: float)
     return picked.reshape(cells.shape)
 
 
-def _spared(group: Group, budget: float, least: float) -> BoolArray:
-    """The atoms that remain when the cheapest are dropped, one by one, while they fit in `budget`
-    or save less than `least`.
-    """
+def _cheapest_atoms(group: Group, budget: float, least: float) -> list[int]:
+    """The atoms to drop, cheapest first, while they fit in `budget` or save less than `least`."""
     inverse = gram_inverse(group.factor)
     coefficients, diagonal = group.coefficients[0].copy(), inverse.diagonal().copy()
-    kept = np.ones(len(diagonal), bool)
+    kept, drops = np.ones(len(diagonal), bool), []
     downdates = np.empty_like(inverse)
     for count in range(len(kept) - 1):
         costs = np.divide(coefficients**2, diagonal, out=np.full(len(kept), np.inf), where=kept & (diagonal > 0))
@@ -167,4 +191,5 @@ def _spared(group: Group, budget: float, least: float) -> BoolArray:
         coefficients -= coefficients[atom] / root * downdates[count]
         diagonal -= downdates[count] ** 2
         kept[atom] = False
-    return kept
+        drops.append(int(atom))
+    return drops

@@ -15,8 +15,8 @@ _ALL_ROUNDS = 60
 
 def enforce_passivity(problem: Problem, solution: Solution) -> RationalModel:
     """The passive model nearest to the solution: by cuts, which are quick, or else by the barrier."""
-    small = problem.own_weights is not None or unknowns(solution) <= MAX_UNKNOWNS
-    rounds = _ALL_ROUNDS if not small else 0 if problem.own_weights is not None else _QUICK_ROUNDS
+    small = problem.lumped or unknowns(solution) <= MAX_UNKNOWNS
+    rounds = _ALL_ROUNDS if not small else 0 if problem.lumped else _QUICK_ROUNDS
     model = enforce_by_cuts(problem, solution, rounds)
     if small and not check_passivity(model).passive:
         model = enforce_by_barrier(problem, solution)

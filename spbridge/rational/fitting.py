@@ -1,69 +1,121 @@
-"""The whole fit: choose a form, fit it, make it passive, and try harder if the target is missed."""
+"""The whole fit: choose a form, fit it, make it passive, and try harder if a target is missed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 from skrf import Network
 from threadpoolctl import ThreadpoolController
 
-from spbridge.arrays import FloatArray
+from spbridge.network.delay import resolving_step
+from spbridge.network.paths import find_pairs
+from spbridge.network.proportion import PATH_ERROR, HeldPaths, held_paths
 from spbridge.network.reference import Sweep, as_sweep, limit_gain, worst_rms
+from spbridge.network.timing import find_timing
 from spbridge.notices import warn
+from spbridge.quality.fidelity import path_errors
 from spbridge.rational.barrier import MAX_LUMPED_UNKNOWNS, MAX_UNKNOWNS, unknowns
-from spbridge.rational.delays import fit_with_delays
 from spbridge.rational.enforcement import enforce_passivity
+from spbridge.rational.forms import best_form
 from spbridge.rational.model import RationalModel
-from spbridge.rational.occupancy import needed_poles, resolving_step
-from spbridge.rational.order import fit_without_delays, principal_components, unresolved, with_spare_poles
+from spbridge.rational.order import fit_without_delays, unresolved, with_spare_poles
 from spbridge.rational.passivity import check_passivity
-from spbridge.rational.problem import Problem, pose
-from spbridge.rational.screening import with_sound_dc
-from spbridge.rational.solution import Solution, at_ports, own_errors, to_model
+from spbridge.rational.problem import Problem, pose, pose_lumped
+from spbridge.rational.screening import filled_in, with_sound_dc
+from spbridge.rational.solution import Solution, at_ports, to_model
+from spbridge.rational.weights import PathAims, is_lumped, path_aims
 
 # Each attempt's goal, as a share of the target, and how firmly it tames the model outside the band.
 _ATTEMPTS = ((0.75, 0.6), (0.5, 1.5), (0.3, 3.0))
-# Delays are used from the lower order if they save this factor, and from the upper one in any case.
-_DELAYS_SAVE = 2.5
-_DELAYS_FROM_ORDER = (110, 150)
-_PLAIN_FALLBACK_ORDER = 300
 # At the default target, this multiple of the goal keeps every impedance within 5 %.
 _IMPEDANCE_SLACK = 1.6
+# Turns of phase in a step.
+_COARSE = 0.25
 
 
 @dataclass(frozen=True)
-class _Candidate:
-    """A finished model. `floor` is the error that it would have had if passivity had cost nothing.
+class _Targets:
+    """The data as given, and what a model of them must achieve."""
 
-    `impedance_excess` is a lumped model's error over what is allowed: infinite once that aim is given up.
+    sweep: Sweep
+    rmse: float
+    paths: HeldPaths | None
+    path_error: float
+    passivity: bool
+    delay: bool
+
+
+@dataclass(frozen=True)
+class _Task(_Targets):
+    """With the sound version of the data that is fitted, and the aims for its paths."""
+
+    sound: Sweep
+    aims: PathAims | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Candidate:
+    """A finished model. Each excess is an error over what is allowed.
+
+    `impedance_excess` is infinite for a power rail or a component whose impedance was not aimed at.
+    `at_floor` says that its errors were there before passivity was enforced, so trying harder will not help.
     """
 
     model: RationalModel
     allowed: bool
-    rmse: float
-    floor: float
+    rmse_excess: float
+    path_excess: float
     impedance_excess: float
+    at_floor: bool
 
-    def rank(self, target: float) -> tuple[bool, float, float, float]:
-        return not self.allowed, max(self.rmse, target), max(self.impedance_excess, 1), self.rmse
+    @property
+    def excess(self) -> float:
+        return max(self.rmse_excess, self.path_excess)
+
+    @property
+    def met(self) -> bool:
+        return self.allowed and self.excess <= 1
+
+    @property
+    def rank(self) -> tuple[bool, bool, float, float, float]:
+        """A missed rmse comes before the paths, unless it is missed by all alike."""
+        missed = max(self.rmse_excess, 1) ** 4 * max(self.path_excess, 1)
+        return not self.allowed, self.rmse_excess > 1, missed, max(self.impedance_excess, 1), self.rmse_excess
 
 
-def vector_fit(network: Network, *, rmse: float = 0.01, passivity: bool = True, delay: bool = True) -> RationalModel:
-    """The model that meets `rmse`, or the best one found. `delay=False` forbids delay terms."""
-    tried: list[_Candidate] = []
+def vector_fit(
+    network: Network,
+    *,
+    rmse: float = 0.01,
+    passivity: bool = True,
+    delay: bool = True,
+    path_error: float = PATH_ERROR,
+    pairs: Sequence[Sequence[int]] | None = None,
+    sampled_step: float | None = None,
+) -> RationalModel:
+    """The model that meets `rmse` and `path_error`, or the best one found. `delay=False` forbids delay terms.
+
+    `pairs` are each pair's positive and negative port, counted from 0; None finds them from the data.
+    A `path_error` of 1 holds no path in proportion. `sampled_step` is as in a FitRequest.
+    """
     # The matrices are small: waking BLAS threads for each costs more than they save.
     with _blas().limit(limits=1):
-        for candidate in _candidates(as_sweep(network), rmse, passivity, delay):
-            tried.append(candidate)
-            met = candidate.rmse <= rmse and not 1 < candidate.impedance_excess < np.inf
-            # Another attempt helps only if passivity, not noise, is what cost the accuracy.
-            if candidate.allowed and (met or rmse < candidate.floor > candidate.rmse / 1.05):
+        sweep = as_sweep(network)
+        if pairs is None:
+            pairs = find_pairs(sweep) if set(network.port_modes) == {"S"} else ()
+        sort = partial(held_paths, pairs=pairs, passive=passivity, port_modes=network.port_modes)
+        paths = sort(sweep, sampled_step=sampled_step) if path_error < 1 else None
+        targets = _Targets(sweep, rmse, paths, path_error, passivity, delay)
+        tried: list[_Candidate] = []
+        for data in _views(sweep, rmse):
+            own = paths and (paths if len(data.f) == len(sweep.f) else sort(data, sampled_step=resolving_step(sweep.f)))
+            sound = replace(data, s=limit_gain(data.s)) if passivity else data
+            tried += _fits(_Task(**vars(targets), sound=sound, aims=own and path_aims(own, path_error)))
+            if any(candidate.met for candidate in tried):
                 break
-            nearest = min(earlier.rmse for earlier in tried)
-            if len(tried) > 2 and candidate.allowed and nearest > max(1.5 * rmse, 0.97 * tried[-3].rmse):
-                break
-    best = min(tried, key=lambda candidate: candidate.rank(rmse))
+    best = min(tried, key=lambda candidate: candidate.rank)
     if best.impedance_excess > 1:
         warn("this looks like a power rail or a component, and the model's impedance is less accurate than its S.")
     return best.model
@@ -74,72 +126,121 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _candidates(sweep: Sweep, rmse: float, passivity: bool, delay: bool) -> Iterator[_Candidate]:
-    """Models in the order of their cost."""
-    aim = with_sound_dc(sweep, rmse)
-    aim = replace(aim, s=limit_gain(aim.s)) if passivity else aim
-    lumped = True
-
-    def finished(problem: Problem, solution: Solution) -> _Candidate:
-        modal = enforce_passivity(problem, solution) if passivity else to_model(problem, solution)
-        model = at_ports(problem, modal)
-        error = worst_rms(model.response(sweep.f) - sweep.s)
-        allowed = not passivity or check_passivity(model).passive
-        if problem.own_weights is None:
-            floor = float(np.hypot(solution.error, worst_rms(aim.s - sweep.s) if aim.s is not sweep.s else 0))
-            return _Candidate(model, allowed, error, floor, 0.0 if lumped else np.inf)
-        residuals = modal.response(problem.omega * problem.top)[:, problem.rows, problem.columns].T - problem.responses
-        excess = own_errors(residuals * problem.own_weights).max() / (_IMPEDANCE_SLACK * _ATTEMPTS[0][0] * rmse)
-        return _Candidate(model, allowed, error, 0.0, float(excess))
-
-    level = aim.s[0].real
-    if worst_rms(aim.s - level) < 1e-3 * rmse:
-        level = limit_gain(level[None], 1 - 1e-9)[0] if passivity else level
-        flat = RationalModel.from_poles([], [], level, sweep.z0)
-        yield _Candidate(flat, True, worst_rms(level - sweep.s), 0.0, 0.0)
-    for attempt, (share, taming) in enumerate(_ATTEMPTS):
-        problem = pose(aim, share * rmse, taming if passivity else 1e-3 * taming, lumped=lumped)
-        solution = min(_solutions(aim, problem, delay), key=lambda found: max(found.error, problem.goal))
-        if passivity and problem.modes is not None and unknowns(solution) > MAX_LUMPED_UNKNOWNS:
-            lumped = False
-            problem = pose(aim, share * rmse, taming, lumped=False)
-            solution = fit_without_delays(problem, np.zeros(1))
-        room = MAX_UNKNOWNS if problem.modes is None else MAX_LUMPED_UNKNOWNS
-        roomy = passivity and not solution.hop and 2 * unknowns(solution) <= room
-        if not (roomy and unresolved(problem, solution.poles).sum() > len(solution.poles) / 3):
-            yield (candidate := finished(problem, solution))
-        # Spare poles double the order, so a firmer taming gets its turn first.
-        if roomy and (attempt or problem.modes is not None):
-            yield (candidate := finished(problem, with_spare_poles(problem, solution)))
-        if problem.own_weights is not None and solution.error > problem.goal:
-            if candidate.allowed and candidate.rmse <= rmse:
-                return
-            lumped = False  # impedance cannot be had, and chasing it has cost the target
-
-
-def _solutions(sweep: Sweep, problem: Problem, delay: bool) -> Iterator[Solution]:
-    """The form that should be smaller; then the other, if the first misses the goal and it could do better."""
-    density, busy = pole_density(sweep, problem)
-    needed = density.sum()
-    bands = int(np.clip(1.7 * np.sqrt(busy), 10, 28))
-    if delay and not problem.precise and needed > np.clip(_DELAYS_SAVE * busy, *_DELAYS_FROM_ORDER):
-        solution = fit_with_delays(problem, bands)
-        yield solution
-        if solution.error > 1.3 * problem.goal and needed < _PLAIN_FALLBACK_ORDER:
-            yield fit_without_delays(problem, density, _PLAIN_FALLBACK_ORDER)
-    elif delay and needed:
-        solution = fit_without_delays(problem, density, _PLAIN_FALLBACK_ORDER)
-        yield solution
-        if solution.error > 1.3 * problem.goal and not solution.at_noise:
-            yield fit_with_delays(problem, bands)
+def _views(sweep: Sweep, rmse: float) -> Iterator[Sweep]:
+    """The samples themselves; and where their phase turns far in a step, a finer sweep made from their delay."""
+    timing = find_timing(sweep)
+    turns = timing.through * timing.step
+    if timing.counted and (timing.aliased or (timing.lines and turns > _COARSE)):
+        yield filled_in(sweep, timing)
+        yield with_sound_dc(sweep, rmse)
     else:
-        yield fit_without_delays(problem, density)
+        yield with_sound_dc(sweep, rmse)
+        if turns > _COARSE:
+            yield filled_in(sweep, timing)
 
 
-def pole_density(sweep: Sweep, problem: Problem) -> tuple[FloatArray, float]:
-    """What `needed_poles` says, or no poles if the grid cannot tell."""
-    omega = problem.omega
-    if len(sweep.f) < 50 or omega[0] > 0.01 or resolving_step(omega) > 0.02 or problem.modes is not None:
-        return np.zeros(1), 0.0
-    # Faint ringing takes a resonator two poles however long it lasts, so a tight goal does not count here.
-    return needed_poles(omega, principal_components(problem)[:4], max(problem.goal, 0.003) ** 2 * len(omega))
+def _fits(task: _Task) -> list[_Candidate]:
+    """Models until one meets every target, going from the most demanding kind of problem to the least."""
+    level = task.sound.s[0].real
+    if worst_rms(task.sound.s - level) < 1e-3 * task.rmse:
+        level = limit_gain(level[None], 1 - 1e-9)[0] if task.passivity else level
+        if (flat := _judged(task, RationalModel.from_poles([], [], level, task.sweep.z0))).met:
+            return [flat]
+    lumped = is_lumped(task.sound)
+    tried = _attempts(_lumped_candidates(task)) if lumped else []
+    if any(candidate.met for candidate in tried):
+        return tried
+    in_proportion = _candidates(task, task.aims, np.inf if lumped else 0.0)
+    first = next(in_proportion)
+    if task.aims and not first.at_floor and (first.rmse_excess > 2 or not first.allowed):
+        # Holding the paths is costly, and is in vain if the rmse cannot be met even without them.
+        tried += _attempts(_candidates(task, None, first.impedance_excess))
+        hopeless = not any(candidate.allowed and candidate.rmse_excess <= 1.5 for candidate in tried)
+        if hopeless or any(candidate.met for candidate in tried):
+            return [*tried, first]
+        return tried + _attempts(chain([first], in_proportion))
+    tried += _attempts(chain([first], in_proportion))
+    if task.aims and not any(each.allowed and (each.rmse_excess <= 1 or each.at_floor) for each in tried):
+        tried += _attempts(_candidates(task, None, first.impedance_excess))
+    return tried
+
+
+def _attempts(candidates: Iterator[_Candidate]) -> list[_Candidate]:
+    """Candidates, until one meets its targets or the next has no hope of it."""
+    tried: list[_Candidate] = []
+    for candidate in candidates:
+        tried.append(candidate)
+        if (candidate.met and not 1 < candidate.impedance_excess < np.inf) or (
+            candidate.allowed and candidate.at_floor
+        ):
+            break
+        nearest = min(earlier.excess for earlier in tried)
+        if len(tried) > 2 and candidate.allowed and nearest > max(1.5, 0.97 * tried[-3].excess):
+            break
+    return tried
+
+
+def _candidates(task: _Task, aims: PathAims | None, impedance_excess: float) -> Iterator[_Candidate]:
+    """Models in the order of their cost."""
+    for attempt, settings in enumerate(_settings(task, aims)):
+        problem = pose(task.sound, *settings)
+        solution = best_form(task.sound, problem, task.delay)
+        yield replace(_finished(task, problem, solution), impedance_excess=impedance_excess)
+        # Spare poles double the order, so a firmer taming gets its turn first.
+        if attempt and task.passivity and not solution.hop:
+            twins = 2 * unknowns(solution) <= MAX_UNKNOWNS
+            roomier = _finished(task, problem, with_spare_poles(problem, solution, twins=twins))
+            yield replace(roomier, impedance_excess=impedance_excess)
+
+
+def _lumped_candidates(task: _Task) -> Iterator[_Candidate]:
+    """Models that hold impedances too, for as long as that looks possible."""
+    for settings in _settings(task, task.aims):
+        problem = pose_lumped(task.sound, *settings)
+        solution = fit_without_delays(problem, np.zeros(1))
+        if task.passivity and unknowns(solution) > MAX_LUMPED_UNKNOWNS:
+            return
+        roomy = task.passivity and 2 * unknowns(solution) <= MAX_LUMPED_UNKNOWNS
+        if not (roomy and unresolved(problem, solution.poles).sum() > len(solution.poles) / 3):
+            yield _finished(task, problem, solution)
+        if roomy:
+            yield _finished(task, problem, with_spare_poles(problem, solution))
+        if solution.error > problem.goal:
+            return
+
+
+def _settings(task: _Task, aims: PathAims | None) -> Iterator[tuple[float, float, PathAims | None]]:
+    """Each attempt's goal, taming and aims."""
+    for share, taming in _ATTEMPTS:
+        tighter = aims and aims.tighter(share / _ATTEMPTS[0][0])
+        yield share * task.rmse, taming if task.passivity else 1e-3 * taming, tighter
+
+
+def _finished(task: _Task, problem: Problem, solution: Solution) -> _Candidate:
+    modal = enforce_passivity(problem, solution) if task.passivity else to_model(problem, solution)
+    candidate = _judged(task, at_ports(problem, modal), modal)
+    if problem.lumped:
+        fitted = modal.response(problem.omega * problem.top)[:, problem.rows, problem.columns].T
+        error = problem.errors((fitted - problem.responses) * problem.profiles[problem.profile_of]).max()
+        return replace(candidate, impedance_excess=float(error / (_IMPEDANCE_SLACK * _ATTEMPTS[0][0] * task.rmse)))
+    short = solution.error > 1.1 * problem.goal
+    if candidate.met or not task.passivity:
+        return replace(candidate, at_floor=short)
+    before = _judged(replace(task, passivity=False), at_ports(problem, to_model(problem, solution)))
+    pairs = ((before.rmse_excess, candidate.rmse_excess), (before.path_excess, candidate.path_excess))
+    stuck = all(after <= 1 or 1 < first > after / 1.05 for first, after in pairs)
+    return replace(candidate, at_floor=stuck and (short or before.rmse_excess > 1.3))
+
+
+def _judged(task: _Task, model: RationalModel, modal: RationalModel | None = None) -> _Candidate:
+    """`modal` is the same model in another basis, whose passivity is already known."""
+    f, s = task.sweep.f, model.response(task.sweep.f)
+    paths = path_errors(task.paths, f, s, task.path_error) if task.paths else []
+    return _Candidate(
+        model=model,
+        allowed=not task.passivity or check_passivity(modal or model).passive,
+        rmse_excess=worst_rms(s - task.sweep.s) / task.rmse,
+        path_excess=max((path.excess for path in paths), default=0.0),
+        impedance_excess=0.0,
+        at_floor=False,
+    )

@@ -5,10 +5,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.delay import uniform_step
-
-# The last tenth of the period, 1 / step, counts as time before zero: no causal model can reach it.
-CAUSAL_SHARE = 0.9
+from spbridge.network.delay import resolving_step, uniform_step
+from spbridge.network.noise import CAUSAL_SHARE
 
 
 class Spectrogram:
@@ -46,12 +44,6 @@ class Spectrogram:
             return response
         # The nearest sample keeps each echo's level, which interpolation would not.
         return response[np.round(np.interp(self.even, self.omega, np.arange(len(self.omega)))).astype(int)]
-
-
-def resolving_step(omega: FloatArray) -> float:
-    """The step that nine tenths of the band are sampled at, or more finely."""
-    steps = np.sort(np.diff(omega))
-    return float(steps[np.searchsorted(np.cumsum(steps), 0.9 * steps.sum())])
 
 
 def needed_poles(

@@ -25,6 +25,9 @@ _EDGE_POLES = 1j + (1j - 0.6) * np.array([0.03, 0.1, 0.3, 1.0])
 _WIDTH = 0.15
 _FINE_WIDTH = 0.01
 
+# Combinations of responses, shaped (component, frequency), and the weights that they share.
+Components = list[tuple[ComplexArray, FloatArray]]
+
 
 def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = MAX_ORDER) -> Solution:
     """The smallest model found that meets the goal, or the best one before the error stopped falling.
@@ -48,8 +51,10 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
             return solution if problem.precise else _without_idle_poles(problem, solution)
         if best is None or solution.error < 0.96 * best.error:
             best, stalled_since = solution, order
-        unmet = residuals[solution.errors > problem.goal]
-        noisy = noise_share(problem.omega, unmet / problem.weights) > _NOISE_SHARE
+        missed = solution.errors > problem.goal
+        unmet = residuals[missed]
+        level = unmet / _without_step_weights(problem, missed)
+        noisy = noise_share(problem.omega[problem.given], level[:, problem.given]) > _NOISE_SHARE
         if solution.error < _NEAR_ENOUGH * problem.goal and noisy.all() and not problem.precise:
             return _without_idle_poles(replace(problem, goal=_NEAR_ENOUGH * problem.goal), solution)
         # A long delay also keeps the error level for a while, but then it is large, and not noise.
@@ -69,6 +74,11 @@ def fit_without_delays(problem: Problem, density: FloatArray, max_order: int = M
         poles = np.concatenate([poles, _new_poles(problem.omega, unmet if noisy.all() else unmet[~noisy], pairs)])
 
 
+def _without_step_weights(problem: Problem, responses: BoolArray) -> FloatArray:
+    """What to divide weighted residuals by, to be rid of the spike that the weight of DC puts in them."""
+    return problem.profiles[problem.profile_of[responses]] if problem.lumped else problem.profiles[0]
+
+
 def _fixed_bank(problem: Problem, density: FloatArray, max_order: int) -> Solution | None:
     """Evenly spaced, damped poles that are never moved, if they meet the goal.
 
@@ -84,27 +94,31 @@ def _fixed_bank(problem: Problem, density: FloatArray, max_order: int) -> Soluti
     return None
 
 
-def with_spare_poles(problem: Problem, solution: Solution) -> Solution:
-    """The fit again, with broader twins of its poles and a few above the band.
+def with_spare_poles(problem: Problem, solution: Solution, *, twins: bool = True) -> Solution:
+    """The fit again, with a few poles above the band, and broader `twins` of its own.
 
     They give room for passivity to be restored at little cost. If some poles are narrower than the grid
     resolves, only those get a twin.
     """
     poles, hidden = solution.poles, unresolved(problem, solution.poles)
-    twins = poles[hidden] if hidden.any() else poles
-    edge = _EDGE_POLES if problem.modes is None else []
-    return solve_residues(problem, np.concatenate([poles, 3 * twins.real + 1j * twins.imag, edge]))[0]
+    twinned = poles[hidden] if hidden.any() or not twins else poles
+    edge = [] if problem.lumped else _EDGE_POLES
+    return solve_residues(problem, np.concatenate([poles, 3 * twinned.real + 1j * twinned.imag, edge]))[0]
 
 
 def unresolved(problem: Problem, poles: ComplexArray) -> BoolArray:
     """Which poles of a lumped problem resonate more narrowly than the samples around them are spaced."""
     narrow = _tamed(poles, problem.omega, 0.5).real < poles.real
-    return narrow & (poles.imag > 0) & (poles.imag < 1) & (problem.modes is not None)
+    return narrow & (poles.imag > 0) & (poles.imag < 1) & problem.lumped
 
 
-def principal_components(problem: Problem) -> ComplexArray:
-    """The few real combinations of the responses that hold all but a part of the goal."""
-    weighted = (problem.responses[:, 1:] * problem.weights[1:]).view(float)
+def principal_components(problem: Problem) -> Components:
+    """For each profile, the few real combinations of its responses that hold all but a part of the goal."""
+    return [(_components(problem, problem.responses[some], weights), weights) for some, weights in problem.by_profile()]
+
+
+def _components(problem: Problem, responses: ComplexArray, weights: FloatArray) -> ComplexArray:
+    weighted = (responses[:, 1:] * weights[1:]).view(float)
     if len(weighted) > 4 * _MAX_COMPONENTS:
         sketch = np.random.default_rng(0).standard_normal((weighted.shape[1], 2 * _MAX_COMPONENTS))
         span = np.linalg.qr(weighted @ (weighted.T @ np.linalg.qr(weighted @ sketch)[0]))[0]
@@ -114,7 +128,7 @@ def principal_components(problem: Problem) -> ComplexArray:
         energy, directions = (part[..., ::-1] for part in np.linalg.eigh(weighted @ weighted.T))
     needed = np.count_nonzero(np.cumsum(energy[::-1]) > (0.3 * problem.goal) ** 2)
     kept = directions[:, : _MAX_COMPONENTS if problem.precise else np.clip(needed, 1, _MAX_COMPONENTS)]
-    return (kept.T @ problem.responses.view(float)).view(complex)
+    return (kept.T @ responses.view(float)).view(complex)
 
 
 def _starting_poles(omega: FloatArray, density: FloatArray, pairs: int) -> ComplexArray:
@@ -126,52 +140,59 @@ def _starting_poles(omega: FloatArray, density: FloatArray, pairs: int) -> Compl
     return 1j * (edges[1:] + edges[:-1]) / 2 - np.diff(edges) / 2
 
 
-def _settle(problem: Problem, components: ComplexArray, poles: ComplexArray, steps: int) -> ComplexArray:
+def _settle(problem: Problem, components: Components, poles: ComplexArray, steps: int) -> ComplexArray:
     """Relocate on a subset of the samples, as dense as the poles around it need."""
-    if problem.own_weights is not None:
+    if problem.lumped:
+        own_weights = problem.profiles[problem.profile_of]
         # A constant response, such as a series part's even mode, says nothing of where poles belong.
-        swing = energies((problem.responses - problem.responses[:, :1].real) * problem.own_weights)
+        swing = energies((problem.responses - problem.responses[:, :1].real) * own_weights)
         varying, beyond = swing >= min(swing.max(), (0.1 * problem.goal) ** 2), ((0, 0), (0, len(problem.guard)))
         omega, responses = np.append(problem.omega, problem.guard), np.pad(problem.responses[varying], beyond)
-        own = np.pad(problem.own_weights[varying], beyond, constant_values=problem.guard_weight)
+        own = np.pad(own_weights[varying], beyond, constant_values=problem.guard_weight)
+        # A large capacitor's corner lies far below its first sample.
+        slowest = 1e-7 if abs(problem.responses[:, 0] - problem.responses[:, 1]).max() > 0.5 else 0.01
         for _ in range(steps + 2):
-            poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _FINE_WIDTH)
+            poles = _tamed(relocate_separately(poles, omega, responses, own), problem.omega, _FINE_WIDTH, slowest)
         return poles
-    picked, weights = _thinned(problem, poles)
-    if len(problem.jump_poles):
-        picked, weights = picked[1:], weights[1:]
-    omega = np.concatenate([problem.omega[picked], problem.guard])
-    weights = np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
-    responses = np.hstack([components[:, picked], np.zeros((len(components), len(problem.guard)))])
+    picked = _thinned(problem, poles)
+    starts = np.concatenate([[0], (picked[:-1] + picked[1:]) // 2 + 1])
+    used = slice(bool(len(problem.jump_poles)), None)
+    omega, guard = np.append(problem.omega[picked[used]], problem.guard), len(problem.guard)
+    # Each sample has the weight of all those that it stands for.
+    sets = [
+        (
+            np.hstack([responses[:, picked[used]], np.zeros((len(responses), guard))]),
+            np.append(np.sqrt(np.add.reduceat(weights**2, starts))[used], np.full(guard, problem.guard_weight)),
+        )
+        for responses, weights in components
+    ]
     for _ in range(steps):
-        moved = relocate(poles, omega, responses, weights, precise=problem.precise)
+        moved = relocate(poles, omega, sets, precise=problem.precise)
         poles = _tamed(moved, problem.omega, _FINE_WIDTH if problem.precise else _WIDTH)
     return poles
 
 
-def _thinned(problem: Problem, poles: ComplexArray) -> tuple[IntArray, FloatArray]:
-    """Sample indices, and for each the weight of all the samples that it stands for."""
+def _thinned(problem: Problem, poles: ComplexArray) -> IntArray:
+    """The samples to relocate on."""
     count, wanted = len(problem.omega), 100 + _SAMPLES_PER_POLE * len(poles)
     if count < 1.3 * wanted:
-        return np.arange(count), problem.weights
+        return np.arange(count)
     at = np.searchsorted(problem.omega, np.sort(poles.imag)).clip(max=count - 1)
     knots = np.concatenate([[0], at, [count - 1]])
     share = np.arange(len(knots)) * (_SAMPLES_PER_POLE - 1) + knots / count * (90 + len(poles))
     spread = np.interp(np.linspace(0, share[-1], wanted), share, knots)
-    picked = np.unique(np.concatenate([spread, np.geomspace(1, count / 20, 12)]).round().astype(int))
-    starts = np.concatenate([[0], (picked[:-1] + picked[1:]) // 2 + 1])
-    return picked, np.sqrt(np.add.reduceat(problem.weights**2, starts))
+    return np.unique(np.concatenate([spread, np.geomspace(1, count / 20, 12)]).round().astype(int))
 
 
-def _tamed(poles: ComplexArray, omega: FloatArray, width: float = _WIDTH) -> ComplexArray:
+def _tamed(poles: ComplexArray, omega: FloatArray, width: float = _WIDTH, slowest: float = 0.01) -> ComplexArray:
     """Poles with enough damping that no resonance can hide between samples or outside the band.
 
-    `width` is the least damping, in steps of the grid.
+    `width` is the least damping of a pair, and `slowest` that of a real pole, in steps of the grid.
     """
     above = np.searchsorted(omega, poles.imag).clip(1, len(omega) - 1)
     outside = np.maximum(poles.imag - omega[-1], omega[0] - poles.imag)
     local = np.minimum(omega[above] - omega[above - 1], np.maximum(poles.imag, omega[omega > 0][0]))
-    least = np.maximum(np.where(poles.imag > 0, width, 0.01) * local, width * outside)
+    least = np.maximum(np.where(poles.imag > 0, width, slowest) * local, width * outside)
     damped = -np.maximum(-poles.real, least) + 1j * poles.imag
     return damped / np.maximum(1, abs(damped) / 100) ** 0.9
 
@@ -188,28 +209,35 @@ def _new_poles(omega: FloatArray, residuals: ComplexArray, pairs: int) -> Comple
 
 
 def _without_idle_poles(problem: Problem, solution: Solution) -> Solution:
-    """Drop, cheapest first, the poles that the goal can spare. Each drop downdates the inverse Gram matrix."""
-    (group,) = solution.groups
-    inverse = gram_inverse(group.factor)
-    coefficients, spent, poles = group.coefficients.copy(), solution.errors**2, solution.poles
+    """Drop, cheapest first, the poles that the goal can spare. Each drop downdates the inverse Gram matrices."""
+    inverses = [gram_inverse(group.factor) for group in solution.groups]
+    tables = [group.coefficients.copy() for group in solution.groups]
+    spent, poles = solution.errors**2, solution.poles
     owner, kept = owners(poles), np.ones(len(poles), bool)
+    # A drop may not use up the margin of a fit that came out far better than the goal.
+    budget = np.clip(1.5 * solution.error, 0.2 * problem.goal, problem.goal) ** 2
     while kept.sum() > 1:
         alive = np.flatnonzero(kept[owner])
-        costs = (coefficients[:, alive] ** 2).max(axis=0) / abs(inverse.diagonal()[alive])
+        each = zip(tables, inverses, strict=True)
+        costs = np.max([(table[:, alive] ** 2).max(axis=0) / abs(inverse[alive, alive]) for table, inverse in each], 0)
         pole = np.flatnonzero(kept)[np.bincount(owner[alive], costs, len(poles))[kept].argmin()]
-        for row in np.flatnonzero(owner == pole):
-            if inverse[row, row] <= 0:
-                spent = spent + np.inf
-                break
-            pull = inverse[row] / inverse[row, row]
-            spent = spent + coefficients[:, row] ** 2 / inverse[row, row]
-            coefficients -= np.outer(coefficients[:, row], pull)
-            inverse -= np.outer(inverse[row], pull)
-        # A drop may not use up the margin of a fit that came out far better than the goal.
-        if spent.max() > np.clip(1.5 * solution.error, 0.2 * problem.goal, problem.goal) ** 2:
+        for group, table, inverse in zip(solution.groups, tables, inverses, strict=True):
+            for row in np.flatnonzero(owner == pole).tolist():
+                spent[group.responses] += _dropped(table, inverse, row)
+        if spent.max() > budget:
             break
         kept[pole] = False
     if kept.all():
         return solution
     smaller = solve_residues(problem, poles[kept])[0]
     return smaller if smaller.error <= problem.goal else solution
+
+
+def _dropped(coefficients: FloatArray, inverse: FloatArray, row: int) -> FloatArray | float:
+    """Take a row of the basis out of both arrays, and give what that adds to each response's squared error."""
+    if inverse[row, row] <= 0:
+        return np.inf
+    pull, cost = inverse[row] / inverse[row, row], coefficients[:, row] ** 2 / inverse[row, row]
+    coefficients -= np.outer(coefficients[:, row], pull)
+    inverse -= np.outer(inverse[row], pull)
+    return cost

@@ -8,22 +8,31 @@ from scipy.linalg.lapack import dposv
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.rational.basis import basis, state_space
 
+# Each response, and the orthonormal rows that span what its model can be.
+_Products = list[tuple[ComplexArray, FloatArray]]
+
 
 def relocate(
-    poles: ComplexArray, omega: FloatArray, responses: ComplexArray, weights: FloatArray, *, precise: bool = False
+    poles: ComplexArray, omega: FloatArray, sets: list[tuple[ComplexArray, FloatArray]], *, precise: bool = False
 ) -> ComplexArray:
-    """Better poles for `responses` (response, frequency): the zeros of the weighting function sigma.
+    """Better poles: the zeros of the weighting function sigma. Each set is responses and the weights that they share.
 
-    The basis is factored once for all responses. Sigma is sought in that orthonormal basis, where the
+    The basis is factored once for each set. Sigma is sought in the first set's orthonormal basis, where the
     part of sigma x response that the basis cannot hold has a well-conditioned Gram matrix.
     """
-    rows = basis(poles, omega)
-    rows *= weights
-    q, r = qr(rows.view(float).T, mode="economic", overwrite_a=True, check_finite=False)
+    rows, weights = basis(poles, omega), sets[0][1]
+    factored = [
+        qr((rows * own).view(float).T, mode="economic", overwrite_a=True, check_finite=False) for _, own in sets
+    ]
+    q, r = factored[0]
     orthonormal = np.ascontiguousarray(q.T).view(complex)
     mean = orthonormal.real @ weights
-    solve = _solve_by_qr if precise else _solve_by_gram
-    sigma = solve(orthonormal, responses, mean)
+    products = [
+        (response * (own / weights), span.T)
+        for (responses, own), (span, _) in zip(sets, factored, strict=True)
+        for response in responses
+    ]
+    sigma = (_solve_by_qr if precise else _solve_by_gram)(orthonormal, products, mean)
     if sigma is None or not r.diagonal().all():
         return poles
     coefficients = solve_triangular(r, sigma / (mean @ sigma) * (weights @ weights), check_finite=False)
@@ -60,14 +69,13 @@ def _zeros(poles: ComplexArray, coefficients: FloatArray) -> ComplexArray:
     return -abs(zeros.real) + 1j * zeros.imag
 
 
-def _solve_by_gram(orthonormal: ComplexArray, responses: ComplexArray, mean: FloatArray) -> FloatArray | None:
+def _solve_by_gram(orthonormal: ComplexArray, products: _Products, mean: FloatArray) -> FloatArray | None:
     """Minimise the unexplained energy of sigma x responses, at a fixed mean of sigma."""
-    q = orthonormal.view(float)
-    power = (responses.real**2 + responses.imag**2).sum(axis=0)
+    power = sum(response.real**2 + response.imag**2 for response, _ in products)
     gram = dsyrk(1.0, (orthonormal * np.sqrt(power)).view(float).T, trans=1)
     ridge = 1e-13 * gram.diagonal().max()
     product = np.empty_like(orthonormal)
-    for response in responses:
+    for response, q in products:
         explained = np.multiply(orthonormal, response, out=product).view(float) @ q.T
         gram = dsyrk(-1.0, explained.T, beta=1.0, c=gram, trans=1, overwrite_c=True)
     gram[np.diag_indices(len(gram))] += ridge
@@ -75,11 +83,10 @@ def _solve_by_gram(orthonormal: ComplexArray, responses: ComplexArray, mean: Flo
     return None if failed else sigma
 
 
-def _solve_by_qr(orthonormal: ComplexArray, responses: ComplexArray, mean: FloatArray) -> FloatArray | None:
+def _solve_by_qr(orthonormal: ComplexArray, products: _Products, mean: FloatArray) -> FloatArray | None:
     """The same minimum, without squaring the condition number."""
-    q = orthonormal.view(float)
-    factor = 1e-15 * max(abs(responses).max(), 1e-100) * np.eye(len(q))
-    for response in responses:
+    factor = 1e-15 * max(1e-100, *(abs(response).max() for response, _ in products)) * np.eye(len(orthonormal))
+    for response, q in products:
         left = (orthonormal * response).view(float)
         left -= left @ q.T @ q
         factor = qr(np.hstack([factor.T, left]).T, mode="r", overwrite_a=True, check_finite=False)[0][: len(q)]

@@ -1,23 +1,38 @@
-"""Taking out of the data what no sound model should follow."""
+"""The data that a model should follow: without what no sound one can, and with what the samples imply."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from spbridge.network.components import capacitor_below_band
 from spbridge.network.dc import astray_warning, with_dc
 from spbridge.network.reference import Sweep
+from spbridge.network.resample import resample
+from spbridge.network.timing import Timing
 from spbridge.notices import warn
 
 _JUMP = 0.2
+# A filled sweep's period holds this many through delays.
+_DELAYS_IN_PERIOD, _POINTS = 12, (200, 20_000)
+
+
+def filled_in(sweep: Sweep, timing: Timing) -> Sweep:
+    """A coarse sweep on an even grid that resolves its delay and its echoes."""
+    start = sweep.f[0] if sweep.band_pass and not timing.lines else 0.0
+    count = int(np.clip(_DELAYS_IN_PERIOD * timing.through * (sweep.f[-1] - start), *_POINTS))
+    f = np.linspace(start, sweep.f[-1], max(count, 2 * len(sweep.f)) + 1)
+    return Sweep(f, resample(sweep, f, timing), sweep.z0)
 
 
 def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
     """The sweep with a real DC row. A row that contradicts the trend is pointed out, and replaced if it can be.
 
     A blocking capacitor or a shunt choke makes a true jump, to an open or a short, so such a row stays.
-    So does one whose loss would by itself spoil the target.
+    So does one whose loss would by itself spoil the target. A capacitor with no such row gets an open.
     """
     f, s = sweep.f, sweep.s
+    if below := capacitor_below_band(sweep):
+        return Sweep(np.append(0, f), np.concatenate([below.response(np.zeros(1)), s]), sweep.z0)
     if f[0] > 0:
         if message := astray_warning(sweep):
             way_out = "If that row is wrong, delete it, or use `spbridge tdr`, which sets it aside."

@@ -9,10 +9,9 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.rational.basis import basis, combine, order_of, to_residues
 from spbridge.rational.model import RationalModel
+from spbridge.rational.modes import in_basis
 from spbridge.rational.peaks import pole_grid
-from spbridge.rational.problem import Problem, energies
-
-_CREST = 3.0
+from spbridge.rational.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -50,32 +49,24 @@ class Solution:
 
 def solve_residues(problem: Problem, poles: ComplexArray) -> tuple[Solution, ComplexArray]:
     """Every response's coefficients, with no delays, and the weighted residuals."""
-    everyone = np.arange(len(problem.responses))
-    if problem.own_weights is None:
-        rows = basis(poles, np.concatenate([problem.omega, problem.guard]))
-        group, residuals = _solve_group(problem, rows, everyone, problem.weights)
-        return Solution(poles, [group], np.sqrt(energies(residuals))), residuals
-    # A log sweep may step right over a resonance, so here the guard follows the poles, inside the band too.
-    weights, guard = problem.own_weights, pole_grid(2 * np.pi * poles, 0.5)[:-1]
-    problem = replace(problem, guard=guard, guard_weight=problem.guard_weight * min(1, (24 / len(guard)) ** 0.5))
-    rows = basis(poles, np.concatenate([problem.omega, guard]))
-    solved = [_solve_group(problem, rows.copy(), everyone[[k]], own) for k, own in enumerate(weights)]
-    residuals = np.vstack([residual for _, residual in solved])
-    return Solution(poles, [group for group, _ in solved], own_errors(residuals)), residuals
-
-
-def own_errors(residuals: ComplexArray) -> FloatArray:
-    """The errors of a lumped problem. Impedance is promised at every frequency, so the worst sample counts too."""
-    worst = abs(residuals).max(axis=1) * residuals.shape[1] ** 0.5
-    return np.maximum(np.linalg.norm(residuals, axis=1), worst / _CREST)
+    if problem.lumped:
+        # A log sweep may step right over a resonance, so here the guard follows the poles, inside the band too.
+        guard = pole_grid(2 * np.pi * poles, 0.5)[:-1]
+        problem = replace(problem, guard=guard, guard_weight=problem.guard_weight * min(1, (24 / len(guard)) ** 0.5))
+    rows = basis(poles, np.concatenate([problem.omega, problem.guard]))
+    groups, residuals = [], np.empty_like(problem.responses)
+    for responses, weights in problem.by_profile():
+        group, residuals[responses] = _solve_group(problem, rows, responses, weights)
+        groups.append(group)
+    return Solution(poles, groups, problem.errors(residuals)), residuals
 
 
 def _solve_group(
     problem: Problem, rows: ComplexArray, responses: IntArray, weights: FloatArray
 ) -> tuple[Group, ComplexArray]:
-    """Responses that share their weights share one factorisation. `rows` is overwritten."""
+    """Responses that share their weights share one factorisation."""
     count = len(problem.omega)
-    rows *= np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
+    rows = rows * np.concatenate([weights, np.full(len(problem.guard), problem.guard_weight)])
     flat = rows.view(float)
     residuals = np.zeros((len(responses), rows.shape[1]), complex)
     residuals[:, :count] = problem.responses[responses] * weights
@@ -109,22 +100,21 @@ def gram_inverse(factor: FloatArray) -> FloatArray:
 
 
 def to_model(problem: Problem, solution: Solution) -> RationalModel:
-    """The solution in SI units, with every element of a reciprocal problem spelt out."""
+    """The solution in SI units, with both elements of each mirrored response spelt out."""
     order, scale = order_of(solution.poles), 2 * np.pi * problem.top
     tables, response_of, window_of = [np.zeros((0, order + 1))], [np.zeros(0, int)], [np.zeros(0, int)]
     for group in solution.groups:
         windows, slots = np.unique(group.windows, return_inverse=True)
         table = np.zeros((len(group.responses), len(windows), order + 1))
-        table[:, slots, group.rows] = group.coefficients
+        table[:, slots, group.rows] = group.coefficients / problem.scales[group.responses, None]
         tables.append(table.reshape(-1, order + 1))
         response_of.append(np.repeat(group.responses, len(windows)))
         window_of.append(np.tile(windows, len(group.responses)))
     terms, responses, hops = np.vstack(tables), np.concatenate(response_of), np.concatenate(window_of)
     rows, columns = problem.rows[responses], problem.columns[responses]
-    if problem.reciprocal:
-        off = rows != columns
-        rows, columns = np.concatenate([rows, columns[off]]), np.concatenate([columns, rows[off]])
-        terms, hops = np.vstack([terms, terms[off]]), np.concatenate([hops, hops[off]])
+    twice = problem.mirrored[responses]
+    rows, columns = np.concatenate([rows, columns[twice]]), np.concatenate([columns, rows[twice]])
+    terms, hops = np.vstack([terms, terms[twice]]), np.concatenate([hops, hops[twice]])
     constant = np.zeros((len(problem.z0),) * 2)
     constant[rows[hops == 0], columns[hops == 0]] = terms[hops == 0, -1]
     residues = to_residues(solution.poles, terms)
@@ -142,10 +132,4 @@ def to_model(problem: Problem, solution: Solution) -> RationalModel:
 
 def at_ports(problem: Problem, model: RationalModel) -> RationalModel:
     """A model of the problem's modes, as one of its ports."""
-    if problem.modes is None:
-        return model
-    table = np.zeros((len(model.poles) + 1, model.ports, model.ports), complex)
-    table[:-1, model.rows, model.columns], table[-1] = model.residues.T, model.constant
-    table = problem.modes @ table @ problem.modes.T
-    table = (table + table.mT) / 2 if problem.reciprocal else table
-    return RationalModel.from_poles(model.poles, table[:-1], table[-1].real, model.z0)
+    return model if problem.modes is None else replace(in_basis(model, problem.modes.T), pairs=problem.pairs)

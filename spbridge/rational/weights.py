@@ -1,16 +1,68 @@
 """Where an error in S matters more than its share of the RMS."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
+from spbridge.network.components import is_component
+from spbridge.network.noise import noise_levels
+from spbridge.network.proportion import HeldPaths, rms
 from spbridge.network.reference import Sweep
 
 _STEP_CORNER = 0.025
 _STEP_FLOOR = 0.002
 _DC_WEIGHT = 30.0
 _FINEST_TOLERANCE = 1e-10
+_LEAST_LOSS = 1e-7
 _MAX_RAIL_PORTS = 12
+# The RMS error that a fit aims at, as a share of what a through path may have at each frequency, or another in all.
+_THROUGH_AIM, _RMS_AIM = 0.4, 0.65
+_NOISE_AIM = 1.25
+# Paths whose weights are within this factor share them, and so share a factorisation.
+_ALIKE, _MAX_PROFILES = 1.3, 8
+
+
+@dataclass(frozen=True, eq=False)
+class PathAims:
+    """The RMS error (frequency, port, port) that a fit aims at in each element of `paths`."""
+
+    paths: HeldPaths
+    tolerances: FloatArray
+
+    def tighter(self, share: float) -> "PathAims":
+        """The aims at a share of their size, but still not under the noise."""
+        noise = np.where(self.paths.through, self.paths.noise, rms(self.paths.noise))
+        return replace(self, tolerances=np.maximum(share * self.tolerances, _NOISE_AIM * noise))
+
+    def in_basis(self, modes: FloatArray) -> FloatArray:
+        """The error in each element of modes' S modes that would by itself use up some path's tolerance."""
+        reach = abs(self.paths.basis.T @ modes) + 1e-30
+        by_rows = (self.tolerances[:, :, None, :] / reach[:, :, None]).min(axis=1)
+        both = (by_rows[..., None] / reach).min(axis=2)
+        return np.minimum(both, both.mT)
+
+
+def path_aims(paths: HeldPaths, path_error: float) -> PathAims:
+    aimed = paths.allowances(path_error) * np.where(paths.through, _THROUGH_AIM, _RMS_AIM)
+    return PathAims(paths, aimed).tighter(1.0)
+
+
+def shared_profiles(plain: FloatArray, needed: FloatArray) -> tuple[FloatArray, IntArray]:
+    """A few weightings, `plain` the first, and which of them serves each row of `needed` (path, frequency)."""
+    profiles, chosen = [plain], []
+    for weights in np.maximum(needed, plain):
+        gaps = [abs(np.log(weights / profile)).max() for profile in profiles]
+        nearest = int(np.argmin(gaps))
+        if gaps[nearest] > np.log(_ALIKE) and len(profiles) < _MAX_PROFILES:
+            nearest = len(profiles)
+            profiles.append(weights)
+        elif gaps[0] > np.log(_ALIKE):
+            nearest = 1 + int(np.argmin(gaps[1:]))
+            profiles[nearest] = np.maximum(profiles[nearest], weights)
+        chosen.append(nearest)
+    return np.array(profiles), np.array(chosen, int)
 
 
 def step_weights(f: FloatArray) -> FloatArray:
@@ -26,7 +78,9 @@ def step_weights(f: FloatArray) -> FloatArray:
 
 
 def is_lumped(sweep: Sweep) -> bool:
-    """Whether this is a power rail or a component: swept over decades, and not a line that the phase winds along."""
+    """Whether this is a component, or a power rail: swept over decades, and not a line that the phase winds along."""
+    if is_component(sweep):
+        return True
     if not sweep.over_decades or sweep.ports > _MAX_RAIL_PORTS:
         return False
     reflections = np.einsum("fii->fi", sweep.s)
@@ -45,17 +99,29 @@ def dc_modes(sweep: Sweep) -> FloatArray:
     return np.linalg.eigh(lowest + lowest.T)[1]
 
 
-def impedance_tolerances(s: ComplexArray, modes: FloatArray, share: float) -> FloatArray:
+def impedance_tolerances(sweep: Sweep, modes: FloatArray, share: float, component: bool) -> FloatArray:
     """The error in each element of modes' S modes that moves no element of Z by more than `share` of itself.
 
     A series part has no Z matrix that its digits determine, so its Y is held instead, in every mode alike.
+    A `component` also holds the power that it dissipates, and so its Q.
     """
-    noise = 2 * _roughness(modes.T @ s @ modes)
-    by_z = share / _leverage(s, modes)
-    determined = (by_z > noise).all(axis=(1, 2))
-    if determined.mean() > 0.2:
-        return np.maximum(by_z, noise)
-    return np.maximum((share / _leverage(-s, modes)).min(axis=(1, 2), keepdims=True), noise)
+    s, noise = sweep.s, 2 * _noise(sweep, modes)
+    allowed = share / _leverage(s, modes)
+    if (allowed > noise).all(axis=(1, 2)).mean() <= 0.2:
+        allowed = (share / _leverage(-s, modes)).min(axis=(1, 2), keepdims=True)
+    if component:
+        noise[sweep.f == 0] = _FINEST_TOLERANCE  # that row is computed, and says whether the part is open
+        dissipated = 1 - np.linalg.svd(s, compute_uv=False)[:, -1] ** 2
+        allowed = np.minimum(allowed, np.maximum(share * dissipated / 2, _LEAST_LOSS)[:, None, None])
+    return np.maximum(allowed, noise)
+
+
+def _noise(sweep: Sweep, modes: FloatArray) -> FloatArray:
+    """The noise in each modal element."""
+    modal = modes.T @ sweep.s @ modes
+    if sweep.over_decades:
+        return _roughness(modal)
+    return noise_levels(sweep.f, modal.reshape(len(modal), -1)).reshape(modal.shape).clip(_FINEST_TOLERANCE)
 
 
 def _leverage(s: ComplexArray, modes: FloatArray) -> FloatArray:

@@ -84,7 +84,7 @@ def _frequency_plots(
     for colour, (name, sensed) in enumerate(paths.items()):
         given = decibels(sweep.s @ drive @ sensed)
         if given.max() > -100:
-            curves.append(curve(name, f, given, colour=colour))
+            curves.append(curve(name, f, given, colour=colour, faint=True))
             curves.append(curve(f"{name}: model", f, decibels(fitted @ drive @ sensed), dash="dot", colour=colour))
     curves += mask_lines(limits, "insertion_loss", "return_loss")
     yield plot("Losses", figure(curves, "frequency (GHz)", "magnitude (dB)", y_range=(-60, 2)))

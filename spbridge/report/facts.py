@@ -14,8 +14,17 @@ def model_facts(fit: dict[str, Any]) -> list[tuple[str, str]]:
     passive = "yes" if fit["passive"] else "NO"
     return [
         ("model", f"order {fit['order']}{delays}; rmse {fit['rmse']:.3g} (target {fit['target_rmse']:g})"),
+        *path_facts(fit["paths"]),
         ("passive", f"{passive}: largest gain {fit['sigma_max']:.7g}, DC to infinity, by {fit['passivity_check']}"),
     ]
+
+
+def path_facts(paths: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    """The worst path of each kind."""
+    from spbridge.quality.fidelity import PathError, closeness  # `--help` loads this module, and must stay quick
+
+    labels = {"through": "insertion loss", "common": "common mode", "conversion": "mode conversion"}
+    return [(labels.get(x["kind"], x["kind"]), f"{x['name']} is {closeness(PathError(**x))}") for x in paths]
 
 
 def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -119,6 +128,7 @@ def population_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("samples", f"{summary['samples']} {summary['ports']}-ports of {summary['points']:,} frequencies"),
         ("spread", f"{summary['spread']:.2g} RMS; the worst sample's fit has an rmse of {summary['fit_rmse']:.2g}"),
+        *path_facts(summary.get("paths", [])),
         ("model", f"{summary['generator']}: {details_text(summary['details'])}"),
         (
             "draws",

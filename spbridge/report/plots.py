@@ -12,17 +12,28 @@ _COLOURS = ["#0b62a4", "#e07b00", "#1d8348", "#b03060", "#6c4ab6", "#7f6000", "#
 
 
 def curve(
-    name: str, x: FloatArray, y: FloatArray, *, dash: str = "solid", colour: int | None = None, buckets: int = 1500
+    name: str,
+    x: FloatArray,
+    y: FloatArray,
+    *,
+    dash: str = "solid",
+    colour: int | None = None,
+    buckets: int = 1500,
+    faint: bool = False,
 ) -> dict[str, Any]:
-    """A line. A long one keeps the lowest and the highest point of each stretch, so no peak is lost."""
+    """A line. A long one keeps the lowest and the highest point of each stretch, so no peak is lost.
+
+    A `faint` one is broad and pale, so that another shows on top of it.
+    """
     if len(x) > 3 * buckets:
         size = -(-len(x) // buckets)
         stretches = np.pad(y, (0, -len(y) % size), "edge").reshape(-1, size)
         extremes = np.arange(len(stretches)) * size + [stretches.argmin(axis=1), stretches.argmax(axis=1)]
         kept = np.unique(np.append(extremes.clip(max=len(x) - 1), [0, len(x) - 1]))
         x, y = x[kept], y[kept]
-    line = {"width": 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
-    return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), "line": line}
+    line = {"width": 4 if faint else 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
+    look = {"line": line} | ({"opacity": 0.35} if faint else {})
+    return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), **look}
 
 
 def bundle(name: str, x: FloatArray, ys: FloatArray, colour: int) -> dict[str, Any]:

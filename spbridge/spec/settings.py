@@ -18,6 +18,9 @@ REFERENCE = Parameter(
 STOP = Parameter("stop", "frequency", "the top of the band", minimum=1e3, maximum=1e13)
 STEP = Parameter("step", "frequency", "between frequencies", minimum=1e-3, maximum=1e13)
 RMSE = Parameter("rmse", "number", "the worst matrix element's RMS error", default=0.01, minimum=1e-12, maximum=1.0)
+PATH_ERROR = Parameter(
+    "path_error", "number", "a through path's error, as a share of itself", default=0.02, minimum=1e-4, maximum=1.0
+)
 RISE_TIME = Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1)
 DURATION = Parameter("duration", "time", "how long to simulate", minimum=1e-13, maximum=1.0)
 MODE = Parameter("mode", "choice", default="auto", choices=("auto", "differential", "single"))
@@ -28,6 +31,7 @@ SEED = Parameter("seed", "integer", default=0, minimum=0)
 FREQUENCY_KEYS = (STOP, STEP)
 FIT_KEYS = (
     RMSE,
+    PATH_ERROR,
     Parameter("passivity", "flag", "false allows gain", default=True),
     Parameter("delay", "flag", "false forbids delay lines in the netlist", default=True),
     Parameter("macromodeler", "text", default="vf"),
@@ -64,6 +68,7 @@ class FitSettings:
     passivity: bool
     delay: bool
     macromodeler: str
+    path_error: float
 
 
 @dataclass(frozen=True, kw_only=True)

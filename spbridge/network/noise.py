@@ -1,0 +1,59 @@
+"""The noise in sampled responses, frequency by frequency.
+
+A stretch of samples, tapered and transformed, shows when each part of a response arrives. Echoes stand
+at a few times, and noise at all of them, so the quiet times give its level.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.network.delay import resolving_step, uniform_step
+
+_STRETCH, _LEAST_SAMPLES = (32, 256), 10
+# On a long stretch the taper leaks under -100 dB, and smears an arrival over this many bins on each side.
+_TAPER_BETA, _SMEAR = 14.0, 5
+_QUIET_SHARE = 0.25
+# The last tenth of the period, 1 / step, counts as time before zero: no causal model can reach it.
+CAUSAL_SHARE = 0.9
+# More than this share of a response before t = 0 is an aliased arrival, not noise.
+_MOST_EARLY = 0.1
+
+
+def noise_levels(f: FloatArray, responses: ComplexArray, sampled_step: float | None = None) -> FloatArray:
+    """The RMS noise in `responses`, both shaped (frequency, response). It is zero where samples are too few to tell.
+
+    What arrives before t = 0 counts as noise, and so do echoes that fill the whole period. If the responses were
+    interpolated from samples `sampled_step` apart, only samples that far apart are looked at.
+    """
+    stride = round(sampled_step / resolving_step(f)) if sampled_step and len(f) > 1 else 1
+    if stride <= 1 or not responses.size:
+        return _levels(f, responses)
+    return np.column_stack([np.interp(f, f[::stride], own) for own in _levels(f[::stride], responses[::stride]).T])
+
+
+def _levels(f: FloatArray, responses: ComplexArray) -> FloatArray:
+    count, length = len(f), min(len(f), int(np.clip(len(f) // 6, *_STRETCH)))
+    if count < _LEAST_SAMPLES or not responses.size:
+        return np.zeros(responses.shape)
+    starts = np.linspace(0, count - length, 1 + 2 * (count - length) // length).round().astype(int)
+    taper = np.kaiser(length, min(_TAPER_BETA, length / 2.5))
+    early = slice(int(np.ceil(CAUSAL_SHARE * length)), length - _SMEAR) if uniform_step(f) else slice(0)
+    steps = sliding_window_view(np.diff(f), length - 1)[starts]
+    uneven = np.ptp(steps, axis=1, keepdims=True) > 0.02 * steps.mean(axis=1, keepdims=True)
+    levels = np.empty(responses.shape)
+    for column in range(0, responses.shape[1], 64):
+        stretches = sliding_window_view(responses[:, column : column + 64], length, axis=0)[starts]
+        power = abs(fft.ifft(stretches * taper, norm="forward")) ** 2 / (taper @ taper)
+        # The power of noise in a bin is exponentially distributed.
+        rank = int(_QUIET_SHARE * length)
+        white = np.partition(power, rank)[..., rank] / -np.log(1 - _QUIET_SHARE)
+        before_zero = np.maximum((power[..., early] - white[..., None]).sum(axis=-1), 0) / length
+        noise = white + np.minimum(before_zero, _MOST_EARLY * power.mean(axis=-1))
+        # Where the step changes, an echo smears over all times too, so only the usual level is believed.
+        noise = np.where(uneven, np.minimum(noise, 10 * np.median(noise, axis=0)), noise)
+        for k, own in enumerate(np.sqrt(noise).T, column):
+            levels[:, k] = np.interp(np.arange(count), starts + length / 2, own)
+    # From few samples the estimate scatters, and one that is too low does more harm.
+    return levels * (1 + 15 / count)
