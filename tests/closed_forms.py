@@ -43,6 +43,16 @@ def bus(lines, lanes, name="bus"):
     return network(lines[0].f, s, name=name)
 
 
+def coupled_pair(f, delay, even_impedance, odd_impedance, nepers_at_10ghz=0.0, even_delay=None, skew=0.0):
+    """Two like lines, 1 to 2 and 3 to 4, with port 2 later by `skew`."""
+    even = line(f, even_delay or delay, even_impedance, nepers_at_10ghz).s
+    odd = line(f, delay, odd_impedance, nepers_at_10ghz).s
+    late = np.exp(-2j * np.pi * np.outer(f, [0, skew, 0, 0]))
+    return network(
+        f, np.block([[even + odd, even - odd], [even - odd, even + odd]]) / 2 * late[:, None] * late[..., None]
+    )
+
+
 def cohn_differential(width, spacing=300e-6, planes=1e-3, dk=4):
     """The differential impedance of a thin stripline pair."""
     k = np.tanh(np.pi * width / (2 * planes)) / np.tanh(np.pi * (width + spacing) / (2 * planes))

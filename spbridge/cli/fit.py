@@ -39,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    options = picked(args, *FIT_OPTIONS, *BAND) | {"ports": given_lanes(args)}
+    options = picked(args, *FIT_OPTIONS, *BAND)
+    options["ports"] = given_lanes(args)
     if len(args.inputs) == 1 and not args.inputs[0].is_dir():
         return _one_file(args, args.inputs[0], options)
     if args.html:

@@ -12,6 +12,7 @@ _MAX_PORTS, _LEAST_SAMPLES = 4, 8
 _LONGEST_TRAVEL = 3.5 * np.pi
 # In a line both modes turn alike. A part in series or in shunt leaves one of them nearly still.
 _STILL_SHARE = 0.3
+_MOST_BEND = 0.7
 _SIGNIFICANT, _MOST_MISFIT = 5.0, 0.02
 
 
@@ -79,13 +80,17 @@ def _travel(sweep: Sweep) -> FloatArray | None:
         return None
     modes = component_modes(sweep)
     modal = modes.T @ sweep.s @ modes
-    # Samples this far apart step over noise, but a quickly turning phase must not slip between them.
-    strides = (max(1, len(sweep.f) // 24), max(1, len(sweep.f) // 37))
-    travel = np.max([abs(np.diff(modal[::stride], axis=0)).sum(axis=0) for stride in strides], axis=0)
-    jumps = abs(np.diff(modal, axis=0)).max(axis=(1, 2))
+    # Samples this far apart step over noise. Echoes then make them jump about, where a part's move smoothly.
+    coarse = modal[:: max(1, len(sweep.f) // 32)]
+    moves = np.diff(coarse, axis=0)
+    travel = abs(moves).sum(axis=0)
     own = travel.diagonal()
+    leading = moves[:, own.argmax(), own.argmax()]
+    smooth = np.median(abs(np.diff(leading))) < _MOST_BEND * np.median(abs(leading))
+    # A step that happens to match an echo's period looks smooth too, but the samples between do not lie near.
+    close = np.median(abs(np.diff(modal, axis=0)).max(axis=(1, 2))) < _MOST_MISFIT + np.median(abs(leading))
     decoupled = (travel - np.diag(own)).max() <= _STILL_SHARE * own.max()
-    return own if decoupled and own.max() < _LONGEST_TRAVEL and np.median(jumps) < 0.5 else None
+    return own if smooth and close and decoupled and own.max() < _LONGEST_TRAVEL else None
 
 
 def _is_one_sided(travel: FloatArray) -> bool:

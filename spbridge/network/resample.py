@@ -8,6 +8,7 @@ from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
+from spbridge.network.components import capacitor_below_band
 from spbridge.network.dc import stands_for_dc, with_dc
 from spbridge.network.delay import uniform_step
 from spbridge.network.reference import Sweep, largest_singular_values, limit_gain, renormalize
@@ -20,9 +21,14 @@ def resample(sweep: Sweep, f: FloatArray, timing: Timing | None = None) -> Compl
     """The sweep at any frequencies from DC to its top, with no more gain than 1 or the samples around.
 
     Its own samples come back unchanged, but for a first one that is astray. That one gives the value at
-    DC if it lies close enough, as a blocking capacitor's does, and is otherwise replaced by the trend.
+    DC if it lies close enough, as a blocking capacitor's does, and is otherwise replaced by the trend. A capacitor that
+    shows in the first samples is followed down to DC.
     """
     timing = timing or find_timing(sweep)
+    if f[0] < sweep.f[0] and (capacitor := capacitor_below_band(sweep)):
+        below, rest = f[f < sweep.f[0]], f[f >= sweep.f[0]]
+        given = [resample(sweep, rest, replace(timing, stray_first=False))] if len(rest) else []
+        return np.concatenate([capacitor.response(below), *given])
     smooth = Sweep(sweep.f[1:], sweep.s[1:], sweep.z0) if timing.stray_first else sweep
     if f[0] < smooth.f[0]:
         smooth = _down_to_dc(smooth, timing)

@@ -20,7 +20,7 @@ from spbridge.rational.barrier import MAX_LUMPED_UNKNOWNS, MAX_UNKNOWNS, unknown
 from spbridge.rational.enforcement import enforce_passivity
 from spbridge.rational.forms import best_form
 from spbridge.rational.model import RationalModel
-from spbridge.rational.order import fit_without_delays, unresolved, with_spare_poles
+from spbridge.rational.order import MAX_ORDER, fit_without_delays, unresolved, with_spare_poles
 from spbridge.rational.passivity import check_passivity
 from spbridge.rational.problem import Problem, pose, pose_lumped
 from spbridge.rational.screening import filled_in, with_sound_dc
@@ -33,6 +33,8 @@ _ATTEMPTS = ((0.75, 0.6), (0.5, 1.5), (0.3, 3.0))
 _IMPEDANCE_SLACK = 1.6
 # Turns of phase in a step.
 _COARSE = 0.25
+# A component on an even sweep that needs more poles than this is no simple part.
+_PART_ORDER = 40
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def vector_fit(
         for data in _views(sweep, rmse):
             own = paths and (paths if len(data.f) == len(sweep.f) else sort(data, sampled_step=resolving_step(sweep.f)))
             sound = replace(data, s=limit_gain(data.s)) if passivity else data
-            tried += _fits(_Task(**vars(targets), sound=sound, aims=own and path_aims(own, path_error)))
+            tried += _fits(_Task(**vars(targets), sound=sound, aims=path_aims(own, path_error) if own else None))
             if any(candidate.met for candidate in tried):
                 break
     best = min(tried, key=lambda candidate: candidate.rank)
@@ -170,9 +172,8 @@ def _attempts(candidates: Iterator[_Candidate]) -> list[_Candidate]:
     tried: list[_Candidate] = []
     for candidate in candidates:
         tried.append(candidate)
-        if (candidate.met and not 1 < candidate.impedance_excess < np.inf) or (
-            candidate.allowed and candidate.at_floor
-        ):
+        done = candidate.met and not 1 < candidate.impedance_excess < np.inf
+        if done or (candidate.allowed and candidate.at_floor):
             break
         nearest = min(earlier.excess for earlier in tried)
         if len(tried) > 2 and candidate.allowed and nearest > max(1.5, 0.97 * tried[-3].excess):
@@ -197,7 +198,7 @@ def _lumped_candidates(task: _Task) -> Iterator[_Candidate]:
     """Models that hold impedances too, for as long as that looks possible."""
     for settings in _settings(task, task.aims):
         problem = pose_lumped(task.sound, *settings)
-        solution = fit_without_delays(problem, np.zeros(1))
+        solution = fit_without_delays(problem, np.zeros(1), MAX_ORDER if task.sound.over_decades else _PART_ORDER)
         if task.passivity and unknowns(solution) > MAX_LUMPED_UNKNOWNS:
             return
         roomy = task.passivity and 2 * unknowns(solution) <= MAX_LUMPED_UNKNOWNS
