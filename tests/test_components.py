@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import spbridge
 from closed_forms import bus, from_abcd, line, network, series
 from spbridge import fit
-from spbridge.network.components import capacitor_below_band
+from spbridge.network.components import capacitors_below_band
 from spbridge.network.reference import as_sweep
 from test_netlist import resistance
 
@@ -93,5 +93,5 @@ def test_a_resistor_across_a_capacitor_is_kept(ohms):
 @given(st.floats(6, 9.5), st.floats(0.5, 3), st.floats(-11.5, -8), st.floats(20, 120), st.floats(0, 2))
 def test_a_line_is_never_taken_for_a_blocking_capacitor(start, decades, delay, impedance, nepers):
     f = np.linspace(10**start, 10 ** (start + decades), 101)
-    below = capacitor_below_band(as_sweep(line(f, 10**delay, impedance, nepers)))
+    below = capacitors_below_band(as_sweep(line(f, 10**delay, impedance, nepers)))
     assert below is None or abs(below.response(np.zeros(1))[0, 1, 0]) > 0.5

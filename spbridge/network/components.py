@@ -1,6 +1,7 @@
 """Recognising a capacitor, an inductor or a resonator, and what a capacitor does below its first sample."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,10 @@ _LONGEST_TRAVEL = 3.5 * np.pi
 _STILL_SHARE = 0.3
 _MOST_BEND = 0.7
 _SIGNIFICANT, _MOST_MISFIT = 5.0, 0.02
+_LEAST_LEAK, _MOST_LOSS_TANGENT = 1e-4, 0.1
+
+Mount = Literal["series", "shunt", "alone"]
+_MOUNTS: dict[int, tuple[Mount, ...]] = {1: ("alone",), 2: ("series", "shunt")}
 
 
 def component_modes(sweep: Sweep) -> FloatArray:
@@ -25,53 +30,82 @@ def component_modes(sweep: Sweep) -> FloatArray:
 def is_component(sweep: Sweep) -> bool:
     """Whether this is one lumped part, or one on each of two lanes, and not a line or a channel."""
     travel = _travel(sweep)
-    return travel is not None and (_is_one_sided(travel) or capacitor_below_band(sweep) is not None)
+    return travel is not None and (_is_one_sided(travel) or capacitors_below_band(sweep) is not None)
 
 
 @dataclass(frozen=True, eq=False)
-class BelowBand:
-    """A part from DC up to its first sample, at `start`.
+class Capacitors:
+    """A capacitor on each lane, from DC up to the sample `first`, at the frequency `start`.
 
-    With x = j f / start, mode k has the impedance `terms[k]` . (1 / x, 1, x) over its reference; or, where `dual`
-    says so, that admittance. `first` is the modal S at `start`, which the response meets exactly.
+    Each is a `mount`, on its `ports`, and has the impedance `terms` . (1 / x, 1, x) over the reference, with
+    x = j f / start. What else lies on the lanes fades towards DC.
     """
 
     start: float
-    modes: FloatArray
-    terms: FloatArray
-    dual: FloatArray
     first: ComplexArray
+    parts: list[tuple[Mount, list[int], FloatArray]]
+
+    @property
+    def time_constant(self) -> float:
+        """Of the slowest, between the references."""
+        loads = {"series": 2.0, "shunt": 0.5, "alone": 1.0}
+        return max(loads[mount] / (2 * np.pi * self.start * terms[0]) for mount, _, terms in self.parts)
 
     def response(self, f: FloatArray) -> ComplexArray:
         share = np.append(f / self.start, 1.0)
-        x = 1j * np.maximum(share, 1e-30)[:, None]
-        z = self.terms[:, 0] / x + self.terms[:, 1] + self.terms[:, 2] * x
-        modal = (np.where(self.dual, -1, 1) * (z - 1) / (z + 1))[:, :, None] * np.eye(len(self.modes))
-        s = self.modes @ (modal + share[:, None, None] * (self.first - modal[-1]))[:-1] @ self.modes.T
-        return limit_gain(np.where(f[:, None, None] > 0, s, s.real))
+        x, s = 1j * share, np.zeros((len(share), *self.first.shape), complex)
+        for mount, ports, (elastance, resistance, inductance) in self.parts:
+            y = x / (elastance + x * (resistance + x * inductance))
+            s[:, *np.ix_(ports, ports)] = _mounted(mount, y[:, None, None])
+        return limit_gain((s + share[:, None, None] * (self.first - s[-1]))[:-1])
 
 
-def capacitor_below_band(sweep: Sweep) -> BelowBand | None:
-    """The band below the first sample, if the first samples show a capacitor with no leak. It is open at DC."""
-    if sweep.ports > _MAX_PORTS or len(sweep.f) < _LEAST_SAMPLES or sweep.f[0] == 0:
+def capacitors_below_band(sweep: Sweep) -> Capacitors | None:
+    """The band below the first sample, if the first samples show capacitors with no leak. They are open at DC."""
+    if sweep.ports not in (1, 2, _MAX_PORTS) or len(sweep.f) < _LEAST_SAMPLES or sweep.f[0] == 0:
         return None
     count = max(_LEAST_SAMPLES, int(np.searchsorted(sweep.f, 3 * sweep.f[0])))
-    first = Sweep(sweep.f[:count], sweep.s[:count], sweep.z0)
-    modes = component_modes(first)
-    x, modal = first.f / first.f[0], modes.T @ first.s @ modes
-    reflections = modal.diagonal(axis1=1, axis2=2).T
-    capacitors = [_as_capacitor(x, reflection) for reflection in reflections]
-    if capacitors[int(abs(reflections - reflections[:, :1]).max(axis=1).argmax())] is None:
+    x, s = sweep.f[:count] / sweep.f[0], sweep.s[:count]
+    partners = (abs(s).mean(axis=0) - 2 * np.eye(sweep.ports)).argmax(axis=0)
+    if (partners[partners] != np.arange(sweep.ports)).any() or np.ptp(sweep.z0):
         return None
-    each = zip(capacitors, reflections, strict=True)
-    chosen = [_as_plain(x, reflection) if terms is None else (terms, False) for terms, reflection in each]
-    terms, dual = (np.array(column) for column in zip(*chosen, strict=True))
-    below = BelowBand(float(sweep.f[0]), modes, terms, dual, modal[0])
-    if abs(below.response(first.f[:2]) - first.s[:2]).max() > 5 * _MOST_MISFIT:
+    parts = []
+    for ports in (sorted({port, int(other)}) for port, other in enumerate(partners) if port <= other):
+        lane, mounts = s[:, *np.ix_(ports, ports)], _MOUNTS[len(ports)]
+        found = next(((mount, terms) for mount in mounts if (terms := _capacitor(mount, x, lane)) is not None), None)
+        if found is None:
+            return None
+        parts.append((found[0], ports, found[1]))
+    # The start of any line is a shunt capacitor too, and a narrow band of it may look like a series one.
+    plain = x[-1] > 2 and all(mount == "series" for mount, _, _ in parts)
+    if not (plain or ((travel := _travel(sweep)) is not None and _is_one_sided(travel))):
         return None
-    # A short line's even mode is a capacitor too, but it neither blocks nor stands out.
-    blocks = sweep.ports > 1 and x[-1] > 2 and abs(below.response(np.zeros(1)) - np.eye(sweep.ports)).max() < 1e-9
-    return below if blocks or ((travel := _travel(sweep)) is not None and _is_one_sided(travel)) else None
+    return Capacitors(float(sweep.f[0]), sweep.s[0], parts)
+
+
+def _mounted(mount: Mount, y: ComplexArray) -> ComplexArray:
+    """S, for a part's admittance over the reference's."""
+    if mount == "alone":
+        return (1 - y) / (1 + y)
+    same, other = np.eye(2), 1 - np.eye(2)
+    return (same + 2 * y * other) / (1 + 2 * y) if mount == "series" else (2 * other - y * same) / (2 + y)
+
+
+def _capacitor(mount: Mount, x: FloatArray, s: ComplexArray) -> FloatArray | None:
+    """The terms of the part's impedance, if it is a capacitor with nothing beside it that conducts at DC."""
+    s11, s22, s21 = s[:, 0, 0], s[:, -1, -1], (s[:, -1, 0] + s[:, 0, -1]) / 2 + 1e-15
+    # In series the impedance is ABCD's B, and in shunt 1 / C. Pads and short leads hardly change those.
+    if mount == "series":
+        z, weights = ((1 + s11) * (1 + s22) - s21**2) / (2 * s21), abs(s21) ** 2 / 2
+    elif mount == "shunt":
+        z, weights = 2 * s21 / ((1 - s11) * (1 - s22) - s21**2 + 1e-15), abs(1 - s21) ** 2 / 2
+    else:
+        z, weights = (1 + s11) / (1 - s11 + 1e-15), abs(1 - s11) ** 2 / 2
+    terms, noise = _as_rlc(x, z, weights)
+    # A resistor from either end to ground takes a part of the wave that does not fade towards DC.
+    taken = 1 - s[0].sum(axis=0)
+    loaded = mount == "series" and (taken.real > 0.5 * abs(taken.imag) + _SIGNIFICANT * noise + 1e-4).any()
+    return None if loaded else terms
 
 
 def _travel(sweep: Sweep) -> FloatArray | None:
@@ -97,36 +131,26 @@ def _is_one_sided(travel: FloatArray) -> bool:
     return len(travel) == 1 or bool(np.sort(travel)[len(travel) // 2 - 1] < _STILL_SHARE * travel.max())
 
 
-def _as_capacitor(x: FloatArray, reflection: ComplexArray) -> FloatArray | None:
-    """The terms of a capacitor in series with a resistor and an inductor, if that is what these samples show."""
-    z = (1 + reflection) / (1 - reflection + 1e-12)
-    weights = abs(1 - reflection) ** 2 / 2  # an error in z, as one in S
+def _as_rlc(x: FloatArray, z: ComplexArray, weights: FloatArray) -> tuple[FloatArray | None, float]:
+    """The terms of a capacitor, a resistor and an inductor in series, or None; and the noise in S.
+
+    `weights` turn an error in z into one in S.
+    """
     (elastance, inductance, _), spread, misfit = _regress([-1 / x, x, x**3], z.imag, weights)
-    loss_misfit = _regress([x**0, 1 / x, 1 / x**2], z.real, weights)[2]
-    if elastance <= _SIGNIFICANT * spread[0] or max(misfit, loss_misfit) > _MOST_MISFIT:
-        return None
-    # Above its self-resonance a capacitor looks like an inductor with skin effect, unless the data are exact.
-    below_resonance = 0 < -z.imag[0] < 1.5 * elastance
-    exact = max(misfit, loss_misfit) / weights.mean() + np.ptp(z.real) < 1e-3 * elastance
     # A resistor across it adds a resistance that falls as 1 / f^2, where a dielectric's falls as 1 / f.
-    (_, leak), leak_spread, leak_misfit = _regress([x**0, 1 / x**2], z.real, weights)
-    explains = leak_misfit < 1.5 * loss_misfit + 0.01 * leak * weights.mean()
-    leaks = explains and leak > max(_SIGNIFICANT * leak_spread[1], 1e-6 * elastance)
-    lossy = z.real[0] - z.real[-1] > 0.3 * elastance + _SIGNIFICANT * loss_misfit / (weights[0] + 1e-300)
+    (_, dielectric, _), loss_spread, loss_misfit = _regress([x**0, 1 / x, x], z.real, weights)
+    (_, leak, _), _, leak_misfit = _regress([x**0, 1 / x**2, x], z.real, weights)
+    noise = max(misfit, loss_misfit)
+    if elastance <= _SIGNIFICANT * spread[0] or noise > _MOST_MISFIT:
+        return None, noise
+    leaks = leak > _LEAST_LEAK * elastance and leak_misfit < 0.2 * loss_misfit
+    lossy = dielectric > _MOST_LOSS_TANGENT * elastance + 3 * loss_spread[1]
+    # Above its self-resonance a capacitor looks like an inductor with skin effect, unless the data are exact.
+    below_resonance = 0 < -z.imag[0] < 1.5 * elastance + 3 * noise / (weights[0] + 1e-300)
+    exact = noise / (weights.mean() + 1e-300) + np.ptp(z.real) < 1e-3 * elastance
     if leaks or lossy or not (below_resonance or exact):
-        return None
-    return np.array([elastance, max(0.0, float(np.median(z.real))), max(0.0, inductance)])
-
-
-def _as_plain(x: FloatArray, reflection: ComplexArray) -> tuple[FloatArray, bool]:
-    """The terms of a resistor and an inductor in series; or, nearer to an open, their duals."""
-    dual = bool(reflection[0].real > 0)
-    seen = -reflection if dual else reflection
-    z, weights = (1 + seen) / (1 - seen + 1e-12), np.ones(len(x))
-    (resistance, _), spread, _ = _regress([x**0, x], z.real, weights)
-    # A conductance that noise or dielectric loss could explain is none.
-    none = dual and abs(resistance) + max(0, -z.imag[0]) < max(_SIGNIFICANT * spread[0], 0.2 * z.imag[0], 1e-9)
-    return np.array([0, 0 if none else max(resistance, 1e-6), max(0.0, float(np.median(z.imag / x)))]), dual
+        return None, noise
+    return np.array([elastance, max(0.0, float(np.median(z.real))), max(0.0, inductance)]), noise
 
 
 def _regress(terms: list[FloatArray], values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray, float]:

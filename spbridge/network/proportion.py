@@ -16,8 +16,8 @@ from spbridge.network.noise import noise_levels
 from spbridge.network.reference import Sweep, limit_gain
 
 PATH_ERROR = 0.02
-# A through path is held down to -40 dB. Crosstalk under -100 dB, and conversion under -60 dB, count as that large.
-THROUGH_FLOOR, _CROSSTALK_FLOOR, _CONVERSION_FLOOR = 1e-2, 1e-5, 1e-3
+# A through path is held down to -40 dB. Crosstalk under -100 dB, and conversion under -74 dB, count as that large.
+THROUGH_FLOOR, FLOORS = 1e-2, {"crosstalk": 1e-5, "conversion": 2e-4}
 # Their RMS errors, as multiples of a through path's share.
 _CROSSTALK_SHARE, _CONVERSION_SHARE = 1.5, 10.0
 _STRONG = 0.3
@@ -47,7 +47,7 @@ class HeldPaths:
 
     def sizes(self) -> FloatArray:
         """Each element's RMS, but no less than the floor of its kind."""
-        return np.maximum(rms(self.s), np.where(self.conversion, _CONVERSION_FLOOR, _CROSSTALK_FLOOR))
+        return np.maximum(rms(self.s), np.where(self.conversion, FLOORS["conversion"], FLOORS["crosstalk"]))
 
     def allowances(self, path_error: float) -> FloatArray:
         """The error that each element may have, noise aside, shaped (frequency, port, port).

@@ -8,7 +8,7 @@ from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
-from spbridge.network.components import capacitor_below_band
+from spbridge.network.components import capacitors_below_band
 from spbridge.network.dc import stands_for_dc, with_dc
 from spbridge.network.delay import uniform_step
 from spbridge.network.reference import Sweep, largest_singular_values, limit_gain, renormalize
@@ -25,7 +25,7 @@ def resample(sweep: Sweep, f: FloatArray, timing: Timing | None = None) -> Compl
     shows in the first samples is followed down to DC.
     """
     timing = timing or find_timing(sweep)
-    if f[0] < sweep.f[0] and (capacitor := capacitor_below_band(sweep)):
+    if f[0] < sweep.f[0] and (capacitor := capacitors_below_band(sweep)):
         below, rest = f[f < sweep.f[0]], f[f >= sweep.f[0]]
         given = [resample(sweep, rest, replace(timing, stray_first=False))] if len(rest) else []
         return np.concatenate([capacitor.response(below), *given])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.proportion import THROUGH_FLOOR, HeldPaths, rms
+from spbridge.network.proportion import FLOORS, THROUGH_FLOOR, HeldPaths, rms
 from spbridge.units import format_quantity
 
 KINDS = ("through", "common", "crosstalk", "conversion")
@@ -127,10 +127,10 @@ def closeness(error: PathError) -> str:
     if error.kind in ("through", "common"):
         limit = ", where the data's noise or coarse step allows no better" * error.noisy
         return f"{within} down to {error.level_db:.{int(error.level_db > -10)}f} dB{limit}"
-    if error.kind == "conversion" and error.level_db < -60:
-        return f"under -60 dB RMS in the data, and the model's error is {_decibels(1e-3 * error.error):.0f} dB"
+    if error.level_db < (floor := _decibels(FLOORS[error.kind])):
+        return f"under {floor:.0f} dB RMS in the data, and the model is within {floor + _decibels(error.error):.0f} dB of it"
     limit = ", as close as the data's noise allows" * error.noisy
-    return f"{within} ({error.error:.1%}) RMS, at a level of {max(error.level_db, -200):.0f} dB{limit}"
+    return f"{within} ({error.error:.1%}) RMS, at a level of {error.level_db:.0f} dB{limit}"
 
 
 def headline(errors: tuple[PathError, ...]) -> str:

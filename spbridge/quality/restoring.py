@@ -26,14 +26,14 @@ def restored(sweep: Sweep, model: RationalModel, f: FloatArray, rmse: float) -> 
     sound = (abs(left) ** 2).mean(axis=0) <= rmse**2
     sound &= sound.T
     left = basis @ np.where(sound & (abs(left) < _GLITCH * rmse), left, 0) @ basis.T
-    s = model.response(f) + _between(Sweep(sweep.f, left, sweep.z0), f)
+    delays = mean_delays(sweep.f, sweep.s.reshape(len(sweep.f), -1)).reshape(sound.shape)
+    s = model.response(f) + _between(Sweep(sweep.f, left, sweep.z0), delays, f)
     s[f == 0] = s[f == 0].real
     return limit_gain(s, _CEILING)
 
 
-def _between(left: Sweep, f: FloatArray) -> ComplexArray:
+def _between(left: Sweep, delays: FloatArray, f: FloatArray) -> ComplexArray:
     """What the model leaves over, at any frequencies. Below the first sample it fades to nothing."""
-    delays = mean_delays(left.f, left.s.reshape(len(left.f), -1)).reshape(left.s.shape[1:])
     inside = f >= left.f[0]
     values = np.zeros((len(f), *delays.shape), complex)
     values[inside] = resample(left, f[inside], Timing(delays=delays, through=0.0, step=resolving_step(left.f)))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spbridge.network.components import capacitor_below_band
+from spbridge.network.components import capacitors_below_band
 from spbridge.network.dc import astray_warning, with_dc
 from spbridge.network.reference import Sweep
 from spbridge.network.resample import resample
@@ -31,7 +31,7 @@ def with_sound_dc(sweep: Sweep, target: float) -> Sweep:
     So does one whose loss would by itself spoil the target. A capacitor with no such row gets an open.
     """
     f, s = sweep.f, sweep.s
-    if below := capacitor_below_band(sweep):
+    if below := capacitors_below_band(sweep):
         return Sweep(np.append(0, f), np.concatenate([below.response(np.zeros(1)), s]), sweep.z0)
     if f[0] > 0:
         if message := astray_warning(sweep):
