@@ -104,7 +104,7 @@ def _capacitor(mount: Mount, x: FloatArray, s: ComplexArray) -> FloatArray | Non
     terms, noise = _as_rlc(x, z, weights)
     # A resistor from either end to ground takes a part of the wave that does not fade towards DC.
     taken = 1 - s[0].sum(axis=0)
-    loaded = mount == "series" and (taken.real > 0.5 * abs(taken.imag) + _SIGNIFICANT * noise + 1e-4).any()
+    loaded = mount == "series" and (taken.real > 0.5 * abs(taken.imag) + 2 * _SIGNIFICANT * noise + 3e-4).any()
     return None if loaded else terms
 
 
