@@ -7,7 +7,11 @@ SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
 CHANNELS = SHARED / "data" / "channels"
 
 
-def targets(words=()):
-    """The rows of fit_targets.csv whose file name holds any of the words, or all of them."""
-    with (SHARED / "fit_targets.csv").open() as table:
-        return [row for row in csv.DictReader(table) if not words or any(word in row["file"] for word in words)]
+def targets(words=(), table="fit_targets.csv"):
+    """The table's rows whose file name holds any of the words, or all of them."""
+    with (SHARED / table).open() as rows:
+        return [row for row in csv.DictReader(rows) if not words or any(word in row["file"] for word in words)]
+
+
+def path_targets(words=()):
+    return targets(words, "path_targets.csv")

@@ -51,14 +51,15 @@ def test_a_low_loss_part_keeps_its_resistance(grid, mount, part):
     assert abs(impedance(result.model.response(f)).real / part(f).real - 1).max() < 0.05
 
 
-def test_a_capacitor_blocks_dc_in_ngspice_and_its_tdt_decays(ngspice, tmp_path):
-    data = series(EVEN, rlc(EVEN, 0.15, 0.4e-9, 100e-12))
+@pytest.mark.parametrize("farads", [100e-12, 10e-12, 160e-12, 2.2e-9])
+def test_a_capacitor_blocks_dc_in_ngspice_and_its_tdt_decays(ngspice, tmp_path, farads):
+    data = series(EVEN, rlc(EVEN, 0.15, 0.4e-9, farads))
     stepped = spbridge.tdr(data, duration=30e-9)
     for result in (fit(data), stepped.fit):
         assert abs(result.model.response(0)[0, 1, 0]) < 1e-8
         assert resistance(ngspice, tmp_path, result, "0") > 1e8
     late = stepped.tdr.time > 1e-9
-    decay = np.exp(-(stepped.tdr.time[late] - 0.25e-9) / 10.015e-9)
+    decay = np.exp(-(stepped.tdr.time[late] - 0.25e-9) / (100.15 * farads))
     assert stepped.ok
     assert abs(stepped.tdr.transmission[late] - decay).max() < 0.005
 

@@ -1,13 +1,14 @@
 """Repaired data: the samples themselves wherever a passive, causal model shows them to be sound."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.delay import mean_delays, resolving_step
 from spbridge.network.modes import mode_matrix
 from spbridge.network.reference import Sweep, limit_gain
 from spbridge.network.resample import resample
-from spbridge.network.timing import Timing
+from spbridge.network.timing import find_timing
 from spbridge.rational.model import RationalModel
 
 # A sample this many times the rmse from the model is a fault of its own.
@@ -21,21 +22,17 @@ def restored(sweep: Sweep, model: RationalModel, f: FloatArray, rmse: float) -> 
 
     `sweep` is passive already. Sound elements keep their samples, and any others take the model's values.
     """
-    basis = mode_matrix(model.ports, model.pairs)
-    left = basis.T @ (sweep.s - model.response(sweep.f)) @ basis
-    sound = (abs(left) ** 2).mean(axis=0) <= rmse**2
-    sound &= sound.T
-    left = basis @ np.where(sound & (abs(left) < _GLITCH * rmse), left, 0) @ basis.T
-    delays = mean_delays(sweep.f, sweep.s.reshape(len(sweep.f), -1)).reshape(sound.shape)
-    s = model.response(f) + _between(Sweep(sweep.f, left, sweep.z0), delays, f)
+    basis, fitted = mode_matrix(model.ports, model.pairs), model.response(sweep.f)
+    sound = (abs(basis.T @ (sweep.s - fitted) @ basis) ** 2).mean(axis=0) <= rmse**2
+
+    def kept(left: ComplexArray) -> ComplexArray:
+        modal = basis.T @ left @ basis
+        return basis @ np.where(sound & sound.T & (abs(modal) < _GLITCH * rmse), modal, 0) @ basis.T
+
+    mended = replace(sweep, s=fitted + kept(sweep.s - fitted))
+    s, inside = model.response(f), f >= sweep.f[0]
+    s[inside] += kept(resample(mended, f[inside], replace(find_timing(mended), stray_first=False)) - s[inside])
+    # Below the first sample, what the model leaves over fades to nothing.
+    s[~inside] += (f[~inside] / sweep.f[0])[:, None, None] ** 2 * (mended.s[0] - fitted[0]) if sweep.f[0] else 0
     s[f == 0] = s[f == 0].real
     return limit_gain(s, _CEILING)
-
-
-def _between(left: Sweep, delays: FloatArray, f: FloatArray) -> ComplexArray:
-    """What the model leaves over, at any frequencies. Below the first sample it fades to nothing."""
-    inside = f >= left.f[0]
-    values = np.zeros((len(f), *delays.shape), complex)
-    values[inside] = resample(left, f[inside], Timing(delays=delays, through=0.0, step=resolving_step(left.f)))
-    values[~inside] = (f[~inside] / left.f[0])[:, None, None] ** 2 * left.s[0] if left.f[0] else 0
-    return values
