@@ -27,7 +27,7 @@ def script(tmp_path, monkeypatch, capsys):
 
 def test_the_cascade_script_finds_more_loss_in_two_channels(script):
     printed = script("cascade.py")
-    one, two = map(float, re.findall(r"([\d.]+) dB", printed))
+    one, two = map(float, re.findall(r"([\d.]+) dB lost", printed))
     assert 0 < one < two and "PASS" in printed
 
 
