@@ -13,8 +13,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import spbridge
-from spbridge.jobs.design import Design
 from spbridge.plugin import load_registry
+from spbridge.studies.design import Design
 
 SPEC = Path(__file__).parents[1] / "specs" / "optimize.yaml"
 

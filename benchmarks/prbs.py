@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from spbridge.transient.eye import SAMPLES, measure_eye, model_pulse, waveform
 from threadpoolctl import threadpool_limits
 
 import spbridge
 from spbridge.plugin import TransientJob, load_registry
 from spbridge.spec.settings import EyeSettings
-from spbridge.transient.eye import SAMPLES, measure_eye, model_pulse, waveform
 from spbridge.transient.patterns import symbols
 
 SPEC = Path(__file__).parents[2] / "shared" / "specs" / "long_link.yaml"

@@ -26,6 +26,18 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def muted() -> Iterator[None]:
+    """Warnings made inside go nowhere: for the variants of a channel whose own have been said."""
+    token = _collectors.set(())
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SpbridgeWarning)
+            yield
+    finally:
+        _collectors.reset(token)
+
+
+@contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
     """A list that fills with every `warn` made inside."""
     collected: list[str] = []

@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 
 from spbridge.errors import SpbridgeError, quoted
@@ -25,6 +28,7 @@ UNITS: dict[str, dict[str, str]] = {
 SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
 SPELLINGS |= {f"{size}{word}": f"{size}bd" for size in ("", "k", "m", "g") for word in ("b/s", "bps", "baud", "t/s")}
 _NOT_PRINTED = {"mil", "cm", "in"}
+_INCHES: ContextVar[bool] = ContextVar("inches", default=False)
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]\S*)?", re.ASCII)
 
 
@@ -43,21 +47,47 @@ def parse_quantity(text: str, dimension: str) -> float:
     if unit is None and dimension == "length" and number != 0:
         raise SpbridgeError(f"is {quoted(text)}, which has no unit. Give {wanted}.")
     if unit is not None:
-        spelling = unit.lower().replace("\u00b5", "u").replace("\u03bc", "u")
-        scale = {name.lower(): value for name, value in units.items()}.get(SPELLINGS.get(spelling, spelling))
-        if scale is None:
+        if (name := _named(unit, dimension)) is None:
             raise SpbridgeError(f"is {quoted(text)}, but must be {wanted}.")
-        number *= Decimal(scale)
+        number *= Decimal(units[name])
     if not math.isfinite(float(number)):
         raise SpbridgeError(f"is {quoted(text)}, which is too large.")
     return float(number)
 
 
-def format_quantity(value: float, dimension: str, digits: int = 4) -> str:
-    """An SI value in the metric unit that suits it, such as `250 um`."""
-    units = [(float(scale), name) for name, scale in UNITS[dimension].items() if name not in _NOT_PRINTED]
-    if not units:
+def _named(unit: str, dimension: str) -> str | None:
+    spelling = unit.lower().replace("\u00b5", "u").replace("\u03bc", "u")
+    return next((name for name in UNITS[dimension] if name.lower() == SPELLINGS.get(spelling, spelling)), None)
+
+
+def unit_of(text: str) -> tuple[str, str] | None:
+    """The dimension and the unit of text such as `10 mils`, if it is a quantity with one."""
+    match = _QUANTITY.fullmatch(" ".join(text.split())) if len(text) < 100 else None
+    names = ((dimension, _named(match[2], dimension)) for dimension in UNITS) if match and match[2] else ()
+    return next(((dimension, name) for dimension, name in names if name), None)
+
+
+@contextmanager
+def in_inches(inches: bool = True) -> Iterator[None]:
+    """Inside, lengths are printed in mil and in, for a user who gave them so."""
+    token = _INCHES.set(inches)
+    try:
+        yield
+    finally:
+        _INCHES.reset(token)
+
+
+def suited_unit(value: float, dimension: str) -> str | None:
+    """The largest usual unit that the value is at least one of."""
+    names = [name for name in UNITS[dimension] if name not in _NOT_PRINTED]
+    if dimension == "length" and _INCHES.get():
+        names = ["mil", "in"]
+    fitting = [name for name in names if float(UNITS[dimension][name]) <= (abs(value) or 1) * (1 + 1e-9)]
+    return fitting[-1] if fitting else next(iter(names), None)
+
+
+def format_quantity(value: float, dimension: str, digits: int = 4, *, unit: str | None = None) -> str:
+    """An SI value in `unit`, or in the one that suits it, such as `250 um`."""
+    if not (unit := unit or suited_unit(value, dimension)):
         return f"{value:.{digits}g}"
-    fitting = [unit for unit in units if unit[0] <= (abs(value) or 1) * (1 + 1e-9)]
-    scale, name = max(fitting) if fitting else min(units)
-    return f"{float(f'{value / scale:.{digits}g}'):.15g} {name}"
+    return f"{float(f'{value / float(UNITS[dimension][unit]):.{digits}g}'):.15g} {unit}"

@@ -15,7 +15,7 @@ import pytest
 import spbridge
 from closed_forms import line, series
 from conftest import require
-from spbridge.jobs.export import NetlistForm
+from spbridge.models.netlists import NetlistForm
 from spbridge.netlist.steps import passive_step, shortest_delay
 from spbridge.plugin import load_registry
 from spbridge.rational import RationalModel

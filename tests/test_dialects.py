@@ -6,7 +6,7 @@ import pytest
 
 import spbridge
 from closed_forms import line
-from spbridge.jobs.export import NetlistForm
+from spbridge.models.netlists import NetlistForm
 from spbridge.plugin import AcJob, load_registry
 from spbridge.rational import RationalModel
 

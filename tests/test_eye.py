@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from spbridge.transient.eye import launched, measure_eye, waveform
 
 import spbridge
 from closed_forms import network
 from conftest import ROOT
 from spbridge.spec.settings import EyeSettings
-from spbridge.transient.eye import launched, measure_eye, waveform
 from spbridge.transient.patterns import POLYNOMIALS, prbs, symbols
 
 TAU, UI = 40e-12, 100e-12

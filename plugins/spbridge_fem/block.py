@@ -76,7 +76,7 @@ def solve_block(request: BlockRequest) -> ComputedBlock:
     """The transition; for a stripline, after its uniform length from the 2-D solver."""
     if request.structure != "stripline":
         return _transition(request)
-    line = request.uniform_line()
+    line = request.changed(launch="none").computed_by("lines")
     return line if request.parameters["launch"] == "none" else line.then(_transition(request))
 
 
@@ -86,7 +86,7 @@ def _transition(request: BlockRequest) -> ComputedBlock:
     fine, tolerance = resolution(accuracy, values["dk"], top)
     layout = LAYOUTS[request.structure](values, fine)
     media = media_of(values, layout, top)
-    shape = {name: value for name, value in values.items() if name != "length"}
+    shape = {name: value for name, value in values.items() if name not in ("length", "impedance")}
     path = cache.cache_path({"structure": request.structure, "accuracy": accuracy, "top": top, **shape})
     cached = cache.load(path) if request.cache else None
     cases = cached or solve_layout(layout, media, fine.order, top, tolerance)

@@ -124,6 +124,8 @@ def pth_layout(values: Values, fine: Resolution) -> Layout:
 
     def build_up(side: str) -> list[Layer]:
         antipad, port = r[f"antipad_{side}"], r[f"microvia_antipad_{side}"]
+        if values["microvia"] == "none":
+            return [Layer(size["core_copper"], r["pad"], antipad)]
         return [
             Layer(size["buildup_copper"], r["microvia_pad"], port),
             Layer(size["buildup_thickness"], r["microvia"], _stitch_radius([antipad, port], size["pitch"])),

@@ -1,10 +1,13 @@
 """From a cross-section's modes and the materials to a pair's S-parameters."""
 
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
+from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.materials import EPSILON_0, LIGHT_SPEED, MU_0, permittivity, surface_impedance
 from spbridge.network import from_modes, line_scattering
@@ -14,10 +17,7 @@ from spbridge_lines.cross_section import CrossSection, Mode, solve_modes
 
 def solve_pair(structure: str, values: Values) -> ComputedBlock:
     """A stripline or microstrip pair as a block."""
-    heights = (values["height_below"], values["height_above"]) if structure == "stripline" else (values["height"], None)
-    section = CrossSection(values["width"], values["spacing"], values["thickness"], *heights)
-    even, odd = solve_modes(section, values["dk"])
-
+    even, odd = solve_modes(_section(structure, values), values["dk"])
     slowest = max(mode.capacitance / mode.vacuum_capacitance for mode in (even, odd))
     details = {
         "even_ohm": _impedance(even),
@@ -27,6 +27,27 @@ def solve_pair(structure: str, values: Values) -> ComputedBlock:
     }
     scattering = partial(pair_scattering, even, odd, values)
     return ComputedBlock(scattering, delay=values["length"] * slowest**0.5 / LIGHT_SPEED, details=details)
+
+
+def _section(structure: str, values: Values) -> CrossSection:
+    heights = (values["height_below"], values["height_above"]) if structure == "stripline" else (values["height"], None)
+    return CrossSection(values["width"], values["spacing"], values["thickness"], *heights)
+
+
+def width_for(structure: str, values: Values) -> float:
+    """The width at which the pair has its `impedance`."""
+    return _width(replace(_section(structure, values), width=0.0), values["dk"], values["impedance"])
+
+
+@lru_cache(maxsize=256)
+def _width(section: CrossSection, dk: float, ohms: float) -> float:
+    def excess(log_width: float) -> float:
+        return np.log(2 * _impedance(solve_modes(replace(section, width=np.exp(log_width)), dk)[1]) / ohms)
+
+    ends = np.log(section.below * np.array([0.02, 50]))
+    if excess(ends[0]) < 0 or excess(ends[1]) > 0:
+        raise SpbridgeError(f"no width gives {ohms:g} ohm with these heights and this spacing.")
+    return float(np.exp(brentq(excess, *ends, xtol=1e-4)))
 
 
 def pair_scattering(even: Mode, odd: Mode, values: Values, f: FloatArray) -> ComplexArray:

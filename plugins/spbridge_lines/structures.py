@@ -1,8 +1,11 @@
 """The `stripline` and `microstrip` block types."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from spbridge import SpbridgeError
 from spbridge.plugin import Parameter, Structure, Values, Violation, must_exceed
 
 
@@ -10,10 +13,25 @@ def _size(name: str, doc: str, default: Any) -> Parameter:
     return Parameter(name, "length", doc, default=default, minimum=1e-7, maximum=0.1)
 
 
+def _launch(name: str, doc: str, default: Any) -> Parameter:
+    return replace(_size(name, doc, default), applies=lambda values: values["launch"] != "none")
+
+
+def _width(structure: str, values: Values, given: Values) -> Values:
+    if values["impedance"] is None:
+        return {}
+    if "width" in given:
+        raise SpbridgeError("takes `width` or `impedance`, and not both.")
+    from spbridge_lines.pair import width_for
+
+    return {"width": width_for(structure, values)}
+
+
 def _trace(width: float, spacing: float, thickness: float) -> tuple[Parameter, ...]:
     return (
         Parameter("length", "length", "the pair's length", default=10e-3, minimum=0.0, maximum=100.0),
         _size("width", "each trace's width", width),
+        Parameter("impedance", "resistance", "differential; in place of `width`, which is solved for", minimum=1.0),
         _size("spacing", "edge to edge", spacing),
         Parameter("thickness", "length", "the copper's thickness", default=thickness, minimum=1e-9, maximum=0.01),
     )
@@ -52,12 +70,13 @@ STRIPLINE = Structure(
         _size("height_above", "from the trace's top to the upper plane", lambda values: values["height_below"]),
         *_materials(3.4, 0.008),
         Parameter("launch", "choice", "how the far end is left", default="none", choices=("none", "microvia")),
-        _size("microvia", "the launch's via", 60e-6),
-        _size("microvia_pad", "its pads", lambda values: max(values["microvia"] + 40e-6, 1.5 * values["width"])),
-        _size("microvia_antipad", "its hole in the lower plane", lambda values: values["microvia_pad"] + 100e-6),
+        _launch("microvia", "the launch's via", 60e-6),
+        _launch("microvia_pad", "its pads", lambda values: max(values["microvia"] + 40e-6, 1.5 * values["width"])),
+        _launch("microvia_antipad", "its hole in the lower plane", lambda values: values["microvia_pad"] + 100e-6),
     ),
     default_backend=lambda values: "lines" if values["launch"] == "none" else "surrogate",
     rules=_stripline_rules,
+    derive=partial(_width, "stripline"),
 )
 
 MICROSTRIP = Structure(
@@ -70,4 +89,5 @@ MICROSTRIP = Structure(
     ),
     default_backend="lines",
     rules=_rules,
+    derive=partial(_width, "microstrip"),
 )

@@ -1,6 +1,7 @@
 """The vertical transitions of a package: the `pth` and `bga` block types. Other plugins solve them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from spbridge.plugin import Parameter, Register, Structure, Values, Violation, hookimpl, must_exceed
@@ -8,6 +9,7 @@ from spbridge.plugin import Parameter, Register, Structure, Values, Violation, h
 UM = 1e-6
 _RING = 10 * UM
 _CLEARANCE = 20 * UM
+_MICROVIA = 60 * UM
 
 
 def _size(name: str, doc: str, default: Any) -> Parameter:
@@ -19,11 +21,27 @@ def _antipad(values: Values, clearance: float) -> float:
     return float(values["pad"] + min(clearance, 0.7 * max(values["pitch"] - values["pad"], 3 * _CLEARANCE)))
 
 
-_MICROVIA = (
-    _size("buildup_thickness", "the build-up dielectric that the microvia crosses", 30 * UM),
-    _size("microvia", "the microvia", 60 * UM),
-    _size("microvia_pad", "its outer pad, which is the port's inner conductor", lambda v: v["microvia"] + 40 * UM),
-)
+def _has_microvia(values: Values) -> bool:
+    return bool(values["microvia"] != "none")
+
+
+def _built_up(name: str, doc: str, default: Any) -> Parameter:
+    """A dimension that goes with the microvia."""
+    return replace(_size(name, doc, default), applies=_has_microvia)
+
+
+def _microvia(*words: str) -> tuple[Parameter, ...]:
+    return (
+        _built_up("buildup_thickness", "the build-up dielectric that the microvia crosses", 30 * UM),
+        replace(_size("microvia", "the microvia", _MICROVIA), choices=words),
+        _built_up(
+            "microvia_pad",
+            "its outer pad, which is the port's inner conductor",
+            lambda v: (v["microvia"] if _has_microvia(v) else _MICROVIA) + 40 * UM,
+        ),
+    )
+
+
 _DIELECTRIC = (
     Parameter("dk", "number", "relative permittivity", default=3.4, minimum=1.0, maximum=100.0),
     Parameter("df", "number", "loss tangent", default=0.008, minimum=0.0, maximum=0.05),
@@ -32,9 +50,12 @@ _DIELECTRIC = (
 
 
 def _stack_rules(values: Values, antipads: list[str], microvia_antipads: list[str]) -> Iterator[Violation]:
-    yield from must_exceed(values, "microvia_pad", values["microvia"], "microvia", _RING)
-    yield from must_exceed(values, "pad", values["microvia"], "microvia", _RING)
-    for names, pad in ((antipads, "pad"), (microvia_antipads, "microvia_pad")):
+    holes = {"pad": antipads}
+    if _has_microvia(values):
+        yield from must_exceed(values, "microvia_pad", values["microvia"], "microvia", _RING)
+        yield from must_exceed(values, "pad", values["microvia"], "microvia", _RING)
+        holes["microvia_pad"] = microvia_antipads
+    for pad, names in holes.items():
         for name in names:
             yield from must_exceed(values, name, values[pad], pad, _CLEARANCE)
             yield from must_exceed(values, "pitch", values[name], name, _CLEARANCE)
@@ -56,7 +77,7 @@ def _bga_rules(values: Values) -> Iterator[Violation]:
 
 PTH = Structure(
     "pth",
-    "A pair of plated holes through a package core, with a microvia at each end",
+    "A pair of plated holes through a package core, with a microvia at each end unless `microvia` is `none`",
     parameters=(
         _size("drill", "the plated hole", 150 * UM),
         _size("pad", "its pads on the core", lambda v: v["drill"] + 100 * UM),
@@ -65,10 +86,10 @@ PTH = Structure(
         _size("antipad_bottom", "the hole in its lower plane", lambda v: v["antipad_top"]),
         _size("core_thickness", "the core's dielectric", 800 * UM),
         _size("core_copper", "the thickness of the core's planes and pads", 20 * UM),
-        _size("buildup_copper", "the thickness of the outer planes and pads", 15 * UM),
-        *_MICROVIA,
-        _size("microvia_antipad_top", "the hole in the top plane", lambda v: v["microvia_pad"] + 100 * UM),
-        _size("microvia_antipad_bottom", "the hole in the bottom plane", lambda v: v["microvia_antipad_top"]),
+        _built_up("buildup_copper", "the thickness of the outer planes and pads", 15 * UM),
+        *_microvia("none"),
+        _built_up("microvia_antipad_top", "the hole in the top plane", lambda v: v["microvia_pad"] + 100 * UM),
+        _built_up("microvia_antipad_bottom", "the hole in the bottom plane", lambda v: v["microvia_antipad_top"]),
         *_DIELECTRIC,
     ),
     default_backend="surrogate",
@@ -84,7 +105,7 @@ BGA = Structure(
         _size("pitch", "centre to centre, and to the ground balls", lambda v: max(1000 * UM, 2 * v["ball_diameter"])),
         _size("pad", "the ball's pads", lambda v: 0.85 * v["ball_diameter"]),
         _size("antipad", "the holes round them", lambda v: _antipad(v, 250 * UM)),
-        *_MICROVIA,
+        *_microvia(),
         _size("microvia_antipad", "the hole in the top plane", lambda v: v["microvia_pad"] + 100 * UM),
         *_DIELECTRIC,
     ),

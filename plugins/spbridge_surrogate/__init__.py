@@ -41,6 +41,7 @@ class SurrogateBackend:
     name = "surrogate"
     structures = ("pth", "bga", "stripline", "surrogate")
     options = (Parameter("model", "file", "a model of this structure, in place of the shipped one"),)
+    verified_by = "fem"
     networks = ("resonators", "stcnn")
 
     def solve(self, request: BlockRequest) -> Block:

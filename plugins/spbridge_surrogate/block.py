@@ -28,6 +28,9 @@ from spbridge_surrogate.model import Surrogate
 from spbridge_surrogate.stored import load_surrogate
 
 _WAY_OUT = "`backend: fem` solves it in 3-D instead."
+_BOARD_VIA = " A `pth` is a hole in a package's core: for one in a board, use `type: via`."
+# The line before a launch is solved apart, and its impedance only sets its width.
+_UNTRAINED = ("length", "impedance")
 _RESERVED = ("type", "backend", "flip", "model", "ports")
 
 
@@ -36,7 +39,7 @@ def solve_block(request: BlockRequest) -> Block:
         return _own_block(request.parameters)
     if request.structure != "stripline":
         return _transition(request)
-    line = request.uniform_line()
+    line = request.changed(launch="none").computed_by("lines")
     return line if request.parameters["launch"] == "none" else line.then(_transition(request))
 
 
@@ -46,7 +49,7 @@ def family(request: BlockRequest, examples: Values) -> Family | None:
         return None
     parts: list[Family] = []
     if request.structure == "stripline":
-        parts.append(request.registry.backends["lines"].family(request.without_launch(), examples))  # type: ignore[attr-defined]
+        parts.append(request.registry.backends["lines"].family(request.changed(launch="none"), examples))
     if request.parameters.get("launch") != "none":
         model = model_for(request)
         parts.append(
@@ -64,15 +67,22 @@ def outside_ranges(request: BlockRequest) -> list[Violation]:
         return []
     model = model_for(request)
     values = _at_trained_frequency(model, request.parameters)
-    found = [fault for item in model.inputs if (fault := item.fault(values[item.name]))]
     fixed = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
+    if words := [item.name for item in model.inputs if isinstance(values[item.name], str)]:
+        return [Violation(name, f"is {values[name]}, but the surrogate was trained with one.") for name in words]
+    found = [fault for item in model.inputs if (fault := item.fault(values[item.name]))]
     structure = request.registry.structures[request.structure]
     expected = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
     for key in structure.parameters:
-        if key.kind in UNITS and key.name != "length" and not math.isclose(values[key.name], expected[key.name]):
-            given, wanted = (format_quantity(x[key.name], key.kind) for x in (values, expected))
+        both = values[key.name], expected[key.name]
+        if key.kind in UNITS and key.name not in _UNTRAINED and not _alike(*both):
+            given, wanted = (x if isinstance(x, str) else format_quantity(x, key.kind) for x in both)
             found.append(Violation(key.name, f"is {given}, but the surrogate was trained with {wanted} only."))
     return found
+
+
+def _alike(first: float | str, second: float | str) -> bool:
+    return first == second if isinstance(first, str) or isinstance(second, str) else math.isclose(first, second)
 
 
 def spec_key(name: str) -> str:
@@ -99,8 +109,9 @@ def _own_block(values: Values) -> SampledBlock:
 
 def _transition(request: BlockRequest) -> ComputedBlock:
     model = model_for(request)
-    for fault in outside_ranges(request):
-        raise SpbridgeError(f"{fault.parameter} {fault.reason} {_WAY_OUT}")
+    if faults := outside_ranges(request):
+        said = " ".join(f"{fault.parameter} {fault.reason}" for fault in faults)
+        raise SpbridgeError(f"{said} {_WAY_OUT}{_BOARD_VIA * (request.structure == 'pth')}")
     if request.max_frequency and request.max_frequency > model.f[-1] * (1 + 1e-9):
         top, wanted = (format_quantity(f, "frequency") for f in (model.f[-1], request.max_frequency))
         raise SpbridgeError(f"frequency.stop is {wanted}, but the surrogate was trained up to {top}. {_WAY_OUT}")

@@ -29,7 +29,7 @@ class Input:
         """Why the value is out of range, if it is."""
         if (by := max(self.low - value, value - self.high)) <= 1e-9 * (self.high - self.low):
             return None
-        given, low, high = (format_quantity(x, self.kind, 6) for x in (value, self.low, self.high))
+        given, low, high = (format_quantity(x, self.kind, 5) for x in (value, self.low, self.high))
         return Violation(self.name, f"is {given}, but the surrogate was trained from {low} to {high}.", by)
 
 

@@ -7,7 +7,7 @@ TOUCHSTONE = Structure(
     "touchstone",
     "S-parameters from a Touchstone file",
     parameters=(
-        Parameter("file", "file", "the file, relative to the spec", required=True),
+        Parameter("file", "file", "the file, relative to the spec", required=True, takes_network=True),
         Parameter("ports", "ports", "the through paths; by default they are found from the data"),
         Parameter("start", "frequency", "data below this are left out", minimum=0.0),
         Parameter("stop", "frequency", "data above this are left out", minimum=0.0),
@@ -29,8 +29,8 @@ class FileBackend:
 
     def solve(self, request: BlockRequest) -> SampledBlock:
         values = request.parameters
-        network = spbridge.read_touchstone(values["file"], start=values.get("start"), stop=values.get("stop"))
-        details = dict[str, object](file=values["file"].name)
+        network = spbridge.as_network(values["file"], values.get("start"), values.get("stop"))
+        details = dict[str, object](file=values["file"].name or "a Network")
         if (wanted := str(values["interpolate"] or "false")).lower() != "false":
             tenth = (network.f[-1] - network.f[0]) / max(1, 10 * (len(network.f) - 1))
             step = tenth if wanted.lower() == "true" else wanted

@@ -1,21 +1,24 @@
 """Build a channel from a YAML spec: Touchstone, SPICE, TDR and a report."""
 
 import argparse
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import spbridge
 from spbridge.cli.options import add_dialect, add_output, picked
 from spbridge.cli.outcome import Outcome, aligned
-from spbridge.report.facts import build_facts, lanes
+from spbridge.report.facts import build_facts, defaults_text, lanes, study_table, variant_text
 from spbridge.units import format_quantity
+
+_MOST_VARIANTS = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", type=Path, metavar="SPEC", help="the channel's YAML file")
     add_output(parser, "DIR", "the folder for the results", "out")
     add_dialect(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run Monte Carlo on a Dask cluster (extra `cluster`)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run many variants on a Dask cluster (extra `cluster`)")
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -27,15 +30,19 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def outcome(summary: dict[str, Any], folder: Path) -> Outcome:
     """The verdict first, then the figures."""
-    blocks = [
-        (
-            "block",
-            f"{block['name']}: {block['type']} ({block['backend']}), {lanes(block)}, "
-            f"{format_quantity(block['delay_s'], 'time')}",
-        )
-        for block in summary["blocks"]
-    ]
+    blocks = [row for block in summary["blocks"] for row in _block_rows(block)]
     warnings = [("warnings", f"{len(summary['warnings'])}: see above, or the report")] if summary["warnings"] else []
     report = ("report", str(folder / summary["files"]["report"]))
     lines = [summary["verdict"], *aligned([*blocks, *build_facts(summary), *warnings, report])]
+    if study := summary["study"]:
+        table = folder / summary["files"]["study.csv"]
+        built = f"The figures above are those of {variant_text(study['rows'][study['built']])}."
+        lines += ["", f"Study of {study['variants']:,} variants, in {table}. {built}"]
+        lines += aligned(study_table(study)[: 1 + _MOST_VARIANTS]) + ["  ..."] * (study["variants"] > _MOST_VARIANTS)
     return Outcome(summary, lines, 0 if summary["ok"] else 1)
+
+
+def _block_rows(block: dict[str, Any]) -> list[tuple[str, str]]:
+    what = f"{block['type']} ({block['backend']}), {lanes(block)}, {format_quantity(block['delay_s'], 'time')}"
+    defaults = textwrap.wrap(defaults_text(block), 100)
+    return [("block", f"{block['name']}: {what}"), *(("  defaults" * (k == 0), x) for k, x in enumerate(defaults))]

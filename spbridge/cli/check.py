@@ -16,7 +16,13 @@ _REQUIRED = ("good", "acceptable", "inconclusive")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help="Touchstone files, or folders")
     parser.add_argument("--quick", action="store_true", help="leave out the fit and the time-domain metrics")
-    parser.add_argument("--data-rate", metavar="RATE", help="such as 28GBd: judge the band and the pulse at this rate")
+    parser.add_argument(
+        "--rate",
+        "--data-rate",
+        dest="data_rate",
+        metavar="RATE",
+        help="such as 28GBd: judge the band and the pulse at this rate",
+    )
     parser.add_argument("--require", choices=_REQUIRED, help="exit with status 1 if any file is graded worse")
     parser.add_argument("--html", type=Path, metavar="REPORT", help="write an offline report with plots")
     parser.add_argument("--csv", type=Path, metavar="TABLE", help="write the figures as a table")

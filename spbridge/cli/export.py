@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from spbridge.jobs.export import NetlistForm
+    from spbridge.models.netlists import NetlistForm
     from spbridge.plugin import load_registry
 
     registry = load_registry()

@@ -66,9 +66,8 @@ def _row(result: dict[str, Any]) -> tuple[str, str, str]:
 
 
 def _one_file(args: argparse.Namespace, file: Path, options: dict[str, Any]) -> Outcome:
-    from spbridge.jobs.export import NetlistForm
-    from spbridge.jobs.fit import page_of
-    from spbridge.jobs.fit_files import fit_outputs
+    from spbridge.models.netlists import NetlistForm
+    from spbridge.models.result import fit_outputs, page_of
     from spbridge.plugin import load_registry
 
     registry = load_registry()

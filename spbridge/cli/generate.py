@@ -4,7 +4,17 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import BAND, add_band, add_dialect, add_output, add_path_error, add_seed, picked
+from spbridge.cli.options import (
+    BAND,
+    add_backend,
+    add_band,
+    add_dialect,
+    add_output,
+    add_path_error,
+    add_samples,
+    add_seed,
+    picked,
+)
 from spbridge.cli.outcome import Outcome, aligned
 from spbridge.report.facts import population_facts, population_verdict
 
@@ -14,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", type=Path, nargs="+", metavar="FILE_OR_DIR", help=what)
     add_output(parser, "DIR", "the folder for the results", required=True)
     add_band(parser)
-    parser.add_argument("-n", "--count", metavar="N", help="how many to draw (default: 100)")
+    add_samples(parser, "how many to draw (default: 100)", "count")
     parser.add_argument("--format", metavar="F", help="touchstone or spice (default: touchstone)")
-    parser.add_argument("--generator", metavar="G", default="kde", help="kde or gaussian (default: kde)")
+    add_backend(parser, "generator", "kde", "kde or gaussian (default: kde)")
     parser.add_argument("--rmse", metavar="E", help="of the samples' fits (default: a twentieth of their spread)")
     add_path_error(parser)
     parser.add_argument("--no-align", dest="align", action="store_false", help="do not line up the samples' delays")

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 import spbridge
-from spbridge.cli.options import BAND, add_band, add_output, add_seed, picked
+from spbridge.cli.options import BAND, add_backend, add_band, add_output, add_seed, picked
 from spbridge.cli.outcome import Outcome, aligned
-from spbridge.plugin.structures import Parameter
+from spbridge.parameters import Parameter
 from spbridge.report.facts import interpolation_facts
 from spbridge.units import format_quantity
 
@@ -18,12 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser, "OUT", "the dense Touchstone file", required=True)
     add_band(parser)
     parser.add_argument("--step", metavar="HZ", required=True, help="the dense sweep's step, such as 10MHz")
-    parser.add_argument(
-        "--backend",
-        metavar="B",
-        default="auto",
-        help="gp, rational, spline, dip, or a list such as gp,spline (default: auto)",
-    )
+    add_backend(parser, "interpolator", "auto", "gp, rational, spline, dip, or several (default: auto)", "backend")
     parser.add_argument("--preset", metavar="P", help="for dip: fast or paper")
     parser.add_argument(
         "--delay", metavar="T", help="the through delay, roughly, if it exceeds 1 / (the samples' step)"
@@ -33,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from spbridge.jobs.interpolate import interpolation_paths
-    from spbridge.spec.settings import argument
+    from spbridge.models.interpolation import interpolation_paths
+    from spbridge.parameters import argument
 
     count = argument(args.suggest, _SUGGEST)
     options = picked(args, "step", "backend", "preset", "delay", "seed", *BAND)

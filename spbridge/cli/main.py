@@ -8,7 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from typing import NoReturn
 
 from spbridge.cli import (
@@ -53,6 +53,7 @@ _COMMANDS = {
     "plugins": plugins,
     "schema": schema,
 }
+_ALIASES = {"count": ("--samples",), "samples": ("--count",), "data_rate": ("--rate",)}
 _EPILOG = "Exit status: 0 done; 1 done, but what was asked was missed; 2 bad input or usage."
 
 
@@ -81,8 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = _parser().parse_args(words)
-        # Whatever a plugin prints must not end up in the JSON.
-        with _reporting(args.quiet), redirect_stdout(sys.stderr):
+        with _reporting(args.quiet), _output_to_errors():
             outcome: Outcome = args.run(args)
     except KeyboardInterrupt:
         return _fail("interrupted.", "--json" in words, 130)
@@ -100,9 +100,22 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _as_typed(message: str, words: list[str]) -> str:
     """A message about a function's argument names the option that gave it."""
     name, space, rest = message.partition(" ")
-    option = "--" + name.replace("_", "-")
-    typed = rest.startswith(("is ", "has ")) and any(word.partition("=")[0] == option for word in words)
-    return option + space + rest if typed else message
+    options = {"--" + name.replace("_", "-"), *_ALIASES.get(name, ())}
+    typed = next((option for word in words if (option := word.partition("=")[0]) in options), None)
+    return typed + space + rest if typed and rest.startswith(("is ", "has ")) else message
+
+
+@contextmanager
+def _output_to_errors() -> Iterator[None]:
+    """Whatever a plugin, a library or a worker process prints must not end up in the JSON."""
+    with ExitStack() as stack:
+        stack.enter_context(redirect_stdout(sys.stderr))
+        with suppress(OSError):  # one of the streams is closed
+            kept = os.dup(1)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 1)
+            os.dup2(2, 1)
+        yield
 
 
 def _fail(message: str, as_json: bool, status: int) -> int:

@@ -48,7 +48,16 @@ def add_fit_options(parser: argparse.ArgumentParser) -> None:
     add_path_error(parser)
     parser.add_argument("--no-passivity", dest="passivity", action="store_false", help="allow gain, as in an amplifier")
     parser.add_argument("--no-delay", dest="delay", action="store_false", help="use no delay lines (T elements)")
-    parser.add_argument("--macromodeler", metavar="NAME", default="vf", help="the fitter (default: vf)")
+    add_backend(parser, "macromodeler", "vf", "the fitter (default: vf)")
+
+
+def add_backend(parser: argparse.ArgumentParser, kind: str, default: str, what: str, dest: str | None = None) -> None:
+    """Who does the work. Its `kind`, as `spbridge plugins` lists it, is an alias."""
+    parser.add_argument("--backend", f"--{kind}", dest=dest or kind, metavar="NAME", default=default, help=what)
+
+
+def add_samples(parser: argparse.ArgumentParser, what: str, dest: str = "samples") -> None:
+    parser.add_argument("-n", "--samples", "--count", dest=dest, metavar="N", help=what)
 
 
 def add_dialect(parser: argparse.ArgumentParser) -> None:

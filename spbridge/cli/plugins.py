@@ -14,7 +14,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
     listed = [
         {
-            "kind": kind.removesuffix("s"),
+            "kind": "analysis" if kind == "analyses" else kind.removesuffix("s"),
             "name": entry.item.name,
             "plugin": entry.plugin,
             "package": entry.package,

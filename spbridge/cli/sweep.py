@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import spbridge
-from spbridge.cli.options import add_output, add_seed, add_worker_options, picked
+from spbridge.cli.options import add_output, add_samples, add_seed, add_worker_options, picked
 from spbridge.cli.outcome import Outcome, aligned
 
 _FAILURES_SHOWN = 10
@@ -14,7 +14,7 @@ _FAILURES_SHOWN = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("spec", type=Path, metavar="SPEC", help="a YAML file with one block and its ranges")
     add_output(parser, "DATASET", "the data set's folder", required=True)
-    parser.add_argument("-n", "--samples", metavar="N", help="how many in all (default: the spec's, or 100)")
+    add_samples(parser, "how many in all (default: the spec's, or 100)")
     add_seed(parser, "the spec's, or 0")
     add_worker_options(parser)
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.channel.blocks import as_stage, ask_backend
 from spbridge.conformance.subject import Expect, examining
-from spbridge.jobs.blocks import as_stage, ask_backend
 from spbridge.jobs.fit import fit
 from spbridge.network.reference import largest_singular_values, make_network
+from spbridge.parameters import Values, with_defaults
 from spbridge.plugin.blocks import BlockRequest
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Values, with_defaults
 from spbridge.units import UNITS
 
 _KINDS = {*UNITS, "integer", "seed", "flag", "text", "choice", "file", "ports"}
@@ -39,7 +39,7 @@ def check_structure(name: str, parameters: Values | None = None, *, registry: Re
         expect(set(given) <= set(names), f"has no parameter {', '.join(sorted(set(given) - set(names)))}")
         for key in structure.parameters:
             expect(key.kind in _KINDS, f"gives `{key.name}` the unknown kind '{key.kind}'")
-            if key.kind in UNITS and values[key.name] is not None:
+            if key.kind in UNITS and values[key.name] not in (None, *key.choices):
                 expect(isinstance(values[key.name], float), f"must hold `{key.name}` as a float")
                 expect(key.minimum <= values[key.name] <= key.maximum, f"has `{key.name}` outside its own bounds")
         for violation in structure.violations(values):

@@ -4,10 +4,10 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 from spbridge.conformance.subject import examining
-from spbridge.jobs.export import NetlistForm
 from spbridge.jobs.fit import fit
 from spbridge.jobs.generate import generate
 from spbridge.jobs.interpolate import interpolate
+from spbridge.models.netlists import NetlistForm
 from spbridge.netlist.bench import transient_deck
 from spbridge.network.reference import worst_rms
 from spbridge.plugin.protocols import AcJob, AcSimulator, TransientJob
@@ -70,7 +70,7 @@ def check_exporter(name: str, *, spice: bool = True, registry: Registry | None =
         expect(_statements(own) != _statements(bare), "ignores `reference_pins`")
         if spice:
             job = AcJob(netlist=bare, name="dut", z0=_Z0, frequencies=_F, timeout=60)
-            error = abs(registry.simulators["ngspice"].scattering(job) - _low_pass().response(_F)).max()  # type: ignore[attr-defined]
+            error = abs(registry.simulators["ngspice"].scattering(job) - _low_pass().response(_F)).max()
             expect(error < 1e-6, f"writes a netlist that is {error:.2g} from its model in ngspice")
 
 

@@ -23,7 +23,7 @@ CHUNK_SIZE = 20
 MAX_SAMPLES = 1_000_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Dataset:
     """The solved samples, in order.
 
@@ -42,6 +42,9 @@ class Dataset:
     notes: tuple[str, ...]
     failures: Mapping[int, str]
     description: Mapping[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.description['name']}: {len(self):,} samples of {self.s.shape[2]} ports>"
 
     def __len__(self) -> int:
         return len(self.s)

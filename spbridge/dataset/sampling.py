@@ -6,7 +6,7 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError
-from spbridge.plugin.structures import Violation
+from spbridge.parameters import Violation
 
 _SWAPS = 400
 _DRAWS = 20_000

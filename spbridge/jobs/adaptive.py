@@ -1,7 +1,6 @@
 """A sweep that asks a solver only for the frequencies that it needs."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,17 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.errors import SpbridgeError, SpbridgeWarning
-from spbridge.jobs.interpolate import MIN_SAMPLES, InterpolateResult, interpolate
-from spbridge.network.reference import make_network, worst_rms
-from spbridge.notices import progress, warn
+from spbridge.errors import SpbridgeError
+from spbridge.models.interpolation import DELAY, MIN_SAMPLES, InterpolateResult, dense_sweep
+from spbridge.models.interpolators import usable_interpolators
+from spbridge.network.reference import as_sweep, make_network, worst_rms
+from spbridge.notices import muted, progress, warn
+from spbridge.parameters import RMSE, SEED, argument
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.spec.settings import RMSE, SEED, argument
 
 _FIRST_SAMPLES, _GROWTH = 10, 0.12
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class AdaptiveResult(InterpolateResult):
     """An interpolation whose `samples` the solver gave. `ok` says whether the tolerance was met."""
 
@@ -48,16 +48,16 @@ def adaptive_sweep(
     limit = len(f) if max_samples is None else min(max_samples, len(f))
     if limit < MIN_SAMPLES:
         raise SpbridgeError(f"max_samples is {limit}, but must be at least {MIN_SAMPLES}.")
+    names, delay, seed = usable_interpolators(backend, None, registry), argument(delay, DELAY), argument(seed, SEED)
     solved: dict[int, ComplexArray] = {}
-    batch, predicted = _first_samples(len(f), min(_FIRST_SAMPLES, limit), argument(seed, SEED)), None
+    batch, predicted = _first_samples(len(f), min(_FIRST_SAMPLES, limit), seed), None
     while True:
         solved |= {int(k): _solve(solver, f[k], solved) for k in batch}
         surprise = math.inf if predicted is None else worst_rms(predicted[batch] - [solved[k] for k in batch])
         known = sorted(solved)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SpbridgeWarning)
-            samples = make_network(f[known], np.array([solved[k] for k in known]), reference, "sweep")
-            result = interpolate(samples, frequencies=f, backend=backend, delay=delay, seed=seed, registry=registry)
+        with muted():
+            samples = as_sweep(make_network(f[known], np.array([solved[k] for k in known]), reference))
+            result = dense_sweep(samples, "sweep", f, names, registry, delay=delay, seed=seed)
         progress(f"{len(known)} frequencies solved: expected rmse {result.expected_rmse:.2g}")
         # New samples lie where the doubt was greatest, so they may miss by more than the band does.
         ok = max(result.expected_rmse, surprise / 2) <= tolerance or len(known) == len(f)

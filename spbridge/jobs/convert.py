@@ -12,7 +12,7 @@ from spbridge.network.mixed import is_whole, named_modes
 from spbridge.network.paths import find_pairs, find_ports
 from spbridge.network.reference import Sweep, as_sweep, renormalize
 from spbridge.notices import warn
-from spbridge.spec.settings import REFERENCE, argument
+from spbridge.parameters import REFERENCE, argument
 from spbridge.touchstone.mixed import from_modes
 from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import write_touchstone

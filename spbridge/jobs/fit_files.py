@@ -1,24 +1,25 @@
 """Fitting many files, side by side. One bad file does not stop the rest."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from skrf import Network
 
-from spbridge.errors import SpbridgeError, SpbridgeWarning
+from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.export import NetlistForm
-from spbridge.jobs.fit import FitResult, fit, fit_settings, netlist_files, stored_fit
-from spbridge.jobs.workers import JOBS, attempt, run_tasks
+from spbridge.models.fit import fit_source
+from spbridge.models.netlists import NetlistForm
+from spbridge.models.result import fit_outputs
 from spbridge.network.ports import Ports
-from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.notices import collecting_warnings, muted, progress, warn
+from spbridge.parameters import argument
 from spbridge.plugin.registry import load_registry
-from spbridge.spec.settings import argument
+from spbridge.spec.settings import FitSettings, fit_settings
+from spbridge.studies.workers import JOBS, attempt, run_tasks
 from spbridge.touchstone.band import band_edges
 from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import read_touchstone
@@ -31,6 +32,7 @@ class _Task:
     file: Path
     source: Path | Network | SpbridgeError
     output: Path
+    wanted: FitSettings
     options: dict[str, Any]
     form: NetlistForm
     save_model: bool
@@ -61,13 +63,13 @@ def fit_files(
     registry = load_registry()
     form = NetlistForm(dialect, reference_pins).checked(registry)
     registry.macromodelers.entry(macromodeler)
-    options = asdict(fit_settings(rmse, path_error, passivity, delay, macromodeler))
-    options |= {"ports": ports, "start": start, "stop": stop}
+    wanted = fit_settings(rmse, path_error, passivity, delay, macromodeler)
+    options = {"ports": ports, "start": start, "stop": stop}
     band_edges(start, stop)
     outputs = _output_paths(find_files(inputs), Path(output), form.suffix(registry))
     check_outputs(outputs.values())
     tasks = (
-        _Task(file, attempt(read_touchstone, file) if scheduler else file, path, options, form, save_models)
+        _Task(file, attempt(read_touchstone, file) if scheduler else file, path, wanted, options, form, save_models)
         for file, path in outputs.items()
     )
     summaries: dict[Path, dict[str, Any]] = {}
@@ -82,12 +84,6 @@ def fit_files(
                     warn(message if task.file.stem in message else f"{task.file}: {message}")
             progress(f"{len(summaries)} of {len(outputs)} files: {task.file}")
     return [summaries[file] for file in outputs]
-
-
-def fit_outputs(result: FitResult, netlist: Path, form: NetlistForm, save_model: bool) -> dict[Path, str | bytes]:
-    """The netlist, and if asked the stored model beside it."""
-    stored = {netlist.with_suffix(".npz"): stored_fit(result)} if save_model else {}
-    return {**stored, **netlist_files(result, netlist, form)}
 
 
 def _output_paths(files: dict[Path, Path], folder: Path, suffix: str) -> dict[Path, Path]:
@@ -107,9 +103,7 @@ def _output_paths(files: dict[Path, Path], folder: Path, suffix: str) -> dict[Pa
 def _fit_one(task: _Task) -> tuple[dict[str, Any], dict[Path, str | bytes]]:
     if isinstance(task.source, SpbridgeError):
         raise task.source
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SpbridgeWarning)
-        with collecting_warnings() as said:
-            result = fit(task.source, **task.options)
-            files = fit_outputs(result, task.output, task.form, task.save_model)
+    with muted(), collecting_warnings() as said:
+        result = fit_source(task.source, task.wanted, load_registry(), **task.options)
+        files = fit_outputs(result, task.output, task.form, task.save_model)
     return result.summary() | {"warnings": said}, files

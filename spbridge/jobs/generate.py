@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -16,17 +16,18 @@ from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.dataset.folder import DESCRIPTION, Dataset, load_dataset
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs import population as stored
-from spbridge.jobs.export import NetlistForm
-from spbridge.jobs.population import MAX_SAMPLES, MIN_SAMPLES, Population
+from spbridge.models import population as stored
+from spbridge.models.netlists import NetlistForm
+from spbridge.models.population import MAX_SAMPLES, MIN_SAMPLES, Population
 from spbridge.network.reference import Sweep, as_sweep
 from spbridge.network.resample import on_one_grid
 from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.parameters import PATH_ERROR, RMSE, SEED, Parameter, argument
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Parameter
 from spbridge.rational.model import RationalModel
+from spbridge.report.facts import population_verdict
+from spbridge.report.notebook import framed, short_repr
 from spbridge.report.population import population_page
-from spbridge.spec.settings import PATH_ERROR, RMSE, SEED, argument
 from spbridge.touchstone.folders import find_files
 from spbridge.touchstone.read import as_network
 from spbridge.touchstone.write import touchstone_text
@@ -39,7 +40,7 @@ _SHOWN = 500
 Source = Dataset | PathLike | Iterable[Network | PathLike]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class GenerateResult:
     """The `population`, the `models` drawn from it, and the share of tries that were passive."""
 
@@ -48,6 +49,13 @@ class GenerateResult:
     acceptance: float
     seed: int
     warnings: tuple[str, ...]
+    _given: Sequence[ComplexArray] = ()
+
+    def __repr__(self) -> str:
+        return short_repr(self, self.population.record["generator"], population_verdict(self.summary()))
+
+    def _repr_html_(self) -> str:
+        return framed(_page(self))
 
     @property
     def networks(self) -> list[Network]:
@@ -108,11 +116,16 @@ def generate(
             warn(f"only {count / tries:.0%} of the draws were passive, so those kept lean towards more loss.")
     acceptance = count / tries if tries else 1.0
     result = GenerateResult(
-        population=population, models=models, acceptance=acceptance, seed=seed, warnings=tuple(warnings)
+        population=population,
+        models=models,
+        acceptance=acceptance,
+        seed=seed,
+        warnings=tuple(warnings),
+        _given=given[:_SHOWN],
     )
     if output is not None:
         progress(f"writing to {output}")
-        _write(result, given, Path(output), form if as_spice else None, registry)
+        _write(result, Path(output), form if as_spice else None, registry)
     return result
 
 
@@ -146,9 +159,14 @@ def _samples(items: list[Any], start: float | None, stop: float | None) -> tuple
     return on_one_grid(sweeps)
 
 
-def _write(
-    result: GenerateResult, given: list[ComplexArray], folder: Path, form: NetlistForm | None, registry: Registry
-) -> None:
+def _page(result: GenerateResult) -> str:
+    f = result.population.f
+    rows = slice(None, None, -(-len(f) // 400))
+    drawn = np.array([model.response(f[rows])[:, :, 0] for model in result.models[:_SHOWN]])
+    return population_page(result.summary(), f[rows], np.array([s[rows, :, 0] for s in result._given]), drawn)
+
+
+def _write(result: GenerateResult, folder: Path, form: NetlistForm | None, registry: Registry) -> None:
     population, summary = result.population, result.summary()
     note = f"Drawn by spbridge {__version__} ({summary['generator']}, seed {result.seed}): passive and causal."
 
@@ -164,10 +182,7 @@ def _write(
         path = folder / f"draw_{number:0{digits}}{suffix}"
         # Each draw's text is made only as it is written, so thousands of them need little memory.
         contents |= {path: partial(text, path, model), **(form.companions(model, path, registry) if form else {})}
-    rows = slice(None, None, -(-len(population.f) // 400))
-    drawn = np.array([model.response(population.f[rows])[:, :, 0] for model in result.models[:_SHOWN]])
-    page = population_page(summary, population.f[rows], np.array([s[rows, :, 0] for s in given[:_SHOWN]]), drawn)
-    contents |= {folder / "model.npz": stored.population_bytes(population), folder / "report.html": page}
+    contents |= {folder / "model.npz": stored.population_bytes(population), folder / "report.html": _page(result)}
     write_files(contents | {folder / "summary.json": json.dumps(summary, indent=2) + "\n"})
     if stale := [path for path in folder.glob("draw_*") if path not in contents]:
         warn(f"{folder} also holds {len(stale)} draw(s) from an earlier run, such as {stale[0].name}.")

@@ -13,8 +13,9 @@ from spbridge.files import PathLike, check_outputs, exclusive, write_files
 from spbridge.network.reference import as_sweep
 from spbridge.network.resample import on_one_grid
 from spbridge.notices import progress, warn
-from spbridge.spec.settings import SEED, argument, file_name
+from spbridge.parameters import SEED, argument
 from spbridge.spec.sweep import TEST_FRACTION
+from spbridge.text import file_name
 from spbridge.touchstone.folders import touchstone_files
 from spbridge.touchstone.read import read_touchstone
 from spbridge.touchstone.traces import is_analyser_csv

@@ -1,104 +1,24 @@
-"""A dense sweep from a sparse one, by whichever interpolator best predicts samples that it has not seen."""
+"""A dense sweep from a sparse file or Network."""
 
-import time
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from skrf import Network
-from threadpoolctl import threadpool_limits
 
-from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.errors import SpbridgeError, located
-from spbridge.files import PathLike, check_outputs, write_files
-from spbridge.jobs.interpolators import (
-    ask_interpolator,
-    choose_interpolator,
-    deviation_from_misses,
+from spbridge.errors import located
+from spbridge.files import PathLike, check_outputs
+from spbridge.models.interpolation import DELAY, InterpolateResult, dense_grid, dense_sweep, interpolation_paths
+from spbridge.models.interpolators import (
     usable_interpolators,
 )
-from spbridge.network.arrival import arrivals
-from spbridge.network.delay import echoes_alias
-from spbridge.network.gaps import gap_shape, next_frequencies
-from spbridge.network.grid import MAX_POINTS, MAX_VALUES
-from spbridge.network.reference import Sweep, as_sweep, largest_singular_values, limit_gain, worst_rms
-from spbridge.notices import collecting_warnings, progress, warn
-from spbridge.plugin.protocols import InterpolationRequest
+from spbridge.network.reference import as_sweep
+from spbridge.notices import collecting_warnings, warn
+from spbridge.parameters import SEED, STEP, argument
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Parameter
-from spbridge.quality.causes import sampling_fault, warn_of_causes
-from spbridge.quality.diagnosis import Diagnosis, diagnose
-from spbridge.report.interpolation import interpolation_page
-from spbridge.spec.settings import SEED, STEP, argument
 from spbridge.touchstone.read import as_network
-from spbridge.touchstone.write import check_name, touchstone_file
-from spbridge.units import format_quantity
-from spbridge.version import __version__
-
-MIN_SAMPLES = 6
-DELAY = Parameter("delay", "time", minimum=0.0, maximum=1.0)
-# A circular Gaussian error lies within this many deviations 95 times in 100.
-_BAND = np.sqrt(-np.log(0.05))
-
-
-@dataclass(frozen=True, kw_only=True)
-class InterpolateResult:
-    """The dense `network`, and its `uncertainty`, shaped like its S: each value's error is under it 95 times in 100.
-
-    `held_out` is the rmse of each backend that was tried, on samples that it had not seen.
-    """
-
-    network: Network
-    samples: Network = field(repr=False)
-    uncertainty: FloatArray = field(repr=False)
-    backend: str
-    held_out: Mapping[str, float]
-    delay: float
-    seconds: float
-    warnings: tuple[str, ...]
-
-    @property
-    def expected_rmse(self) -> float:
-        """The worst element's RMS error to expect."""
-        return worst_rms(self.uncertainty / _BAND)
-
-    def suggest(self, count: int) -> FloatArray:
-        """The next frequencies to solve, among the network's, the most useful first."""
-        doubt = np.sqrt((self.uncertainty**2).sum(axis=(1, 2)))
-        return next_frequencies(self.network.f, self.samples.f, doubt, count)
-
-    def summary(self) -> dict[str, Any]:
-        """The figures, as JSON values."""
-        return {
-            "backend": self.backend,
-            "expected_rmse": self.expected_rmse,
-            "held_out_rmse": dict(self.held_out),
-            "samples": len(self.samples.f),
-            "points": len(self.network.f),
-            "ports": self.network.nports,
-            "delay_s": self.delay,
-            "sigma_max": float(largest_singular_values(self.network.s).max()),
-            "seconds": self.seconds,
-            "warnings": list(self.warnings),
-        }
-
-    def write(self, path: PathLike) -> None:
-        """Write the Touchstone file, and beside it the uncertainty as a table and as a page."""
-        paths, ports = interpolation_paths(Path(path)), range(1, self.network.nports + 1)
-        head = ",".join(["frequency_hz", "worst", *(f"s{i}_{j}" for i in ports for j in ports)])
-        flat = self.uncertainty.reshape(len(self.network.f), -1)
-        rows = zip(self.network.f.tolist(), np.column_stack([flat.max(1), flat]).tolist(), strict=True)
-        table = "\n".join([head, *(f"{f!r}," + ",".join(f"{x:.3g}" for x in row) for f, row in rows), ""])
-        page = interpolation_page(self.summary(), self.network, self.samples, self.uncertainty)
-        write_files(dict(zip(paths.values(), (touchstone_file(self.network, Path(path)), table, page), strict=True)))
-
-
-def interpolation_paths(path: Path) -> dict[str, Path]:
-    beside = {"uncertainty": f"{path.stem}_uncertainty.csv", "report": f"{path.stem}.html"}
-    return {"touchstone": path, **{role: path.parent / name for role, name in beside.items()}}
+from spbridge.touchstone.write import check_name
 
 
 def interpolate(
@@ -120,112 +40,25 @@ def interpolate(
     `backend` is one interpolator, or several to choose among; `auto` is all that can run here.
     `delay` is the through delay, roughly, for samples too coarse to show it. `start` and `stop` cut the samples.
     """
-    registry, began = registry or load_registry(), time.perf_counter()
+    registry = registry or load_registry()
     names, spacing = usable_interpolators(backend, preset, registry), argument(step, STEP)
+    inputs = () if isinstance(network, Network) else (Path(network),)
     if output is not None:
-        check_outputs(
-            interpolation_paths(Path(output)).values(), () if isinstance(network, Network) else [Path(network)]
-        )
-    with collecting_warnings() as warnings, threadpool_limits(1):
+        check_outputs(interpolation_paths(Path(output)).values(), inputs)
+    with collecting_warnings() as warnings:
         given = as_network(network, start, stop)
         sweep, label = as_sweep(given), given.name or "network"
-        with located(label if isinstance(network, Network) else str(network)):
-            f = _dense_grid(sweep, spacing, frequencies)
+        with located(str(inputs[0]) if inputs else label):
+            f = dense_grid(sweep, spacing, frequencies)
         if step is not None and len(f) < len(sweep.f):
             warn(f"this step leaves {label} with {len(f):,} points, fewer than its {len(sweep.f):,} samples.")
         if output is not None:
             check_name(Path(output), sweep.ports)
-        diagnosis = diagnose(sweep)
-        sweep = diagnosis.sweep
-        # Solvers print a reciprocal matrix's two halves with different last digits.
-        if abs(sweep.s - sweep.s.mT).max() <= 1e-6:
-            sweep = replace(sweep, s=(sweep.s + sweep.s.mT) / 2)
-        request = InterpolationRequest(
-            network=sweep.network(label),
-            frequencies=f,
-            arrivals=arrivals(sweep.f, sweep.s, _through_delay(argument(delay, DELAY), diagnosis)),
-            registry=registry,
-            preset=preset,
-            seed=argument(seed, SEED),
-        )
-        name, held_out, misses = choose_interpolator(names, sweep, request)
-        progress(f"interpolating {label} by {name}: {len(sweep.f):,} samples to {len(f):,} points")
-        found = ask_interpolator(name, request)
-        deviation = deviation_from_misses(f, sweep.f, misses) if found.deviation is None else found.deviation
-        s, deviation = _anchored(sweep, f, found.s, deviation)
-        _warn_of_doubt(diagnosis, label, request.arrivals.through, deviation)
-    dense = Sweep(f, s, sweep.z0).network(label)
-    note = f" Interpolated by spbridge {__version__} ({name}) from {len(sweep.f)} samples."
-    dense.port_names, dense.comments = given.port_names, "\n".join(filter(None, [note, given.comments]))
-    result = InterpolateResult(
-        network=dense,
-        samples=request.network,
-        uncertainty=_BAND * deviation,
-        backend=name,
-        held_out=held_out,
-        delay=request.arrivals.through,
-        seconds=time.perf_counter() - began,
-        warnings=tuple(warnings),
-    )
+        options = {"preset": preset, "delay": argument(delay, DELAY), "seed": argument(seed, SEED)}
+        result = dense_sweep(sweep, label, f, names, registry, **options)
+    result.network.port_names = given.port_names
+    result.network.comments = "\n".join(filter(None, [result.network.comments, given.comments]))
+    result = replace(result, warnings=tuple(warnings))
     if output is not None:
         result.write(output)
     return result
-
-
-def _through_delay(given: float | None, diagnosis: Diagnosis) -> float | None:
-    timing = diagnosis.timing
-    return timing.through if given is None and timing and timing.aliased and timing.counted else given
-
-
-def _dense_grid(sweep: Sweep, step: float | None, frequencies: ArrayLike | None) -> FloatArray:
-    if len(sweep.f) < MIN_SAMPLES:
-        raise SpbridgeError(f"has {len(sweep.f)} frequencies, and interpolation needs at least {MIN_SAMPLES}.")
-    if (step is None) == (frequencies is None):
-        raise SpbridgeError("needs a step or frequencies to interpolate to, and not both.")
-    low, high, limit = sweep.f[0], sweep.f[-1], min(MAX_POINTS, MAX_VALUES // sweep.ports**2)
-    band = " to ".join(format_quantity(edge, "frequency") for edge in (low, high))
-    count = np.size(frequencies) if step is None else np.ceil((high - low) / step - 1e-6) + 1  # type: ignore[arg-type]
-    if not 2 + (step is not None) <= count <= limit:
-        band += f" in steps of {format_quantity(step, 'frequency')}" if step else ""
-        raise SpbridgeError(f"would have {count:,.0f} points from {band}, but the limits are 3 and {limit:,}.")
-    f = np.append(low + step * np.arange(count - 1), high) if step else np.asarray(frequencies, float).ravel()
-    if not ((np.diff(f) > 0).all() and low * (1 - 1e-12) <= f[0] and f[-1] <= high * (1 + 1e-12)):
-        raise SpbridgeError(f"can be interpolated only at rising frequencies from {band}.")
-    return f
-
-
-def _anchored(sweep: Sweep, f: FloatArray, s: ComplexArray, deviation: FloatArray) -> tuple[ComplexArray, FloatArray]:
-    """The result with the samples themselves put back, as reciprocal and as passive as they are."""
-    s, deviation = np.array(s, complex), np.array(deviation, float)
-    if np.array_equal(sweep.s, sweep.s.mT):
-        s = (s + s.mT) / 2
-    place, gains = np.interp(f, sweep.f, np.arange(len(sweep.f))), largest_singular_values(sweep.s)
-    if gains.max() < 1.1:  # an amplifier may well peak between its samples
-        s = limit_gain(
-            s, np.maximum(1, np.maximum(gains[np.floor(place).astype(int)], gains[np.ceil(place).astype(int)]))
-        )
-    known = gap_shape(f, sweep.f) == 0
-    s[known], deviation[known] = sweep.s[np.rint(place[known]).astype(int)], 0
-    return s, deviation
-
-
-def _warn_of_doubt(diagnosis: Diagnosis, name: str, delay: float, deviation: FloatArray) -> None:
-    """`delay` is the through delay that was used, which the user may have given."""
-    step = float(np.median(np.diff(diagnosis.sweep.f)))
-    apart, timing = format_quantity(step, "frequency"), diagnosis.timing
-    if timing and timing.direction == "forward" and timing.counted and echoes_alias(delay, 1 / step):
-        needed = format_quantity(1 / (2.5 * delay), "frequency", 2)
-        warn(
-            f"samples {apart} apart are too coarse for a delay of {format_quantity(delay, 'time', 3)}: echoes from the "
-            f"far end alias. A step of {needed} or less resolves them."
-        )
-        timing = None
-    elif not sampling_fault(diagnosis):
-        timing = None
-        if worst_rms(deviation) > 0.03:
-            warn(
-                f"the samples predict each other poorly: {'they are noisy, or ' * (not diagnosis.clean)}{apart} is too "
-                f"coarse a step. Solve at {format_quantity(step / 2, 'frequency', 2)} or less, or give the through "
-                "delay if you know it."
-            )
-    warn_of_causes(replace(diagnosis, timing=timing), name)

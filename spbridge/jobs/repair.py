@@ -8,17 +8,20 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike
-from spbridge.jobs.fit import fit
+from spbridge.models.fit import fit_source
+from spbridge.network.fidelity import PathError, leading_error, path_errors, path_misses
 from spbridge.network.grid import choose_grid
 from spbridge.network.mixed import mode_letters
 from spbridge.network.proportion import held_paths
 from spbridge.network.reference import as_sweep, largest_singular_values, limit_gain, make_network, worst_rms
 from spbridge.notices import collecting_warnings, warn
+from spbridge.parameters import STEP, STOP, argument
+from spbridge.plugin.registry import load_registry
 from spbridge.quality.causes import screen_for_repair
 from spbridge.quality.diagnosis import diagnose
-from spbridge.quality.fidelity import PathError, leading_error, path_errors, path_misses
 from spbridge.quality.restoring import restored
-from spbridge.spec.settings import STEP, STOP, argument
+from spbridge.report.notebook import short_repr
+from spbridge.spec.settings import fit_settings
 from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
 from spbridge.version import __version__
@@ -26,7 +29,7 @@ from spbridge.version import __version__
 _LARGE_CHANGE = 0.01
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class RepairResult:
     """The repaired network, and how far it lies from the data, at the data's frequencies."""
 
@@ -39,6 +42,10 @@ class RepairResult:
     sigma_max: float
     paths: tuple[PathError, ...] = ()
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        state = "passive" if self.passive else "NOT PASSIVE"
+        return short_repr(self, self.network.name, f"{state}, changed by {self.rmse:.2g} RMS")
 
     def summary(self) -> dict[str, Any]:
         """The figures, as JSON values."""
@@ -87,7 +94,7 @@ def repair(
         passive = replace(sweep, s=sound)
         aim = passive.network(name)
         aim.port_modes = np.array(mode_letters(given))
-        fitted = fit(aim, rmse=rmse, path_error=path_error)
+        fitted = fit_source(aim, fit_settings(rmse, path_error, True, True, "vf"), load_registry())
         at_samples = restored(passive, fitted.model, sweep.f, fitted.target)
         change = at_samples - sweep.s
         held = held_paths(sweep, fitted.model.pairs.tolist(), port_modes=aim.port_modes)

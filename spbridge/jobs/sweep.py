@@ -1,55 +1,22 @@
-"""Solver runs over a parameter space, into a data set that survives a kill."""
+"""A block over ranges or lists of its parameters, into a data set."""
 
-import json
-import math
-import time
-import warnings
-from collections.abc import Iterator
-from contextlib import closing, suppress
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from spbridge.arrays import BoolArray, ComplexArray, FloatArray
-from spbridge.dataset import folder as layout
-from spbridge.dataset.folder import Dataset, load_dataset
-from spbridge.dataset.parts import Sample, part_bytes, read_part
-from spbridge.dataset.sampling import valid_latin_hypercube
-from spbridge.errors import SpbridgeError, SpbridgeWarning, located
-from spbridge.files import PathLike, check_outputs, exclusive, write_files
-from spbridge.jobs.blocks import as_stage, ask_backend, require_backend
-from spbridge.jobs.workers import JOBS, attempt, run_tasks
-from spbridge.network.reference import renormalize
-from spbridge.notices import progress, warn
-from spbridge.plugin.blocks import BlockRequest
+from spbridge.dataset.folder import Dataset
+from spbridge.errors import SpbridgeError
+from spbridge.files import PathLike
+from spbridge.parameters import SEED, argument
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.spec.settings import SEED, argument
-from spbridge.spec.sweep import SAMPLES, SweepSpec, load_sweep
-from spbridge.storage import array_bytes, read_arrays
-from spbridge.units import format_quantity
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Task:
-    """One sample, with all that a worker on another machine needs."""
-
-    index: int
-    structure: str
-    backend: str
-    backend_version: str | None
-    given: dict[str, Any]
-    options: dict[str, Any]
-    flip: bool
-    f: FloatArray
-    reference: float
+from spbridge.spec.sweep import SAMPLES, load_sweep
+from spbridge.studies.sweep import run_sweep
+from spbridge.studies.workers import JOBS
 
 
 def sweep(
-    spec: PathLike,
+    spec: Mapping[str, Any] | PathLike,
     output: PathLike,
     *,
     samples: int | None = None,
@@ -65,185 +32,12 @@ def sweep(
     """
     if registry is not None and (jobs or scheduler):
         raise SpbridgeError("a sweep with its own registry runs in this process, so it takes no jobs or scheduler.")
-    plugins, folder, jobs = registry or load_registry(), Path(output), argument(jobs, JOBS)
-    parsed = load_sweep(Path(spec), plugins)
-    count = parsed.samples if samples is None else argument(samples, SAMPLES)
-    description = _description(parsed, parsed.seed if seed is None else argument(seed, SEED), plugins)
-    if scheduler is None:
-        with located(parsed.place):
-            require_backend(parsed.backend, plugins)
-    _check_folder(folder, description)
-    points, test, new_plan = _plan(folder, parsed, count, description["seed"], plugins)
-    f = parsed.step * np.arange(math.floor(parsed.stop / parsed.step + 1e-9) + 1)
-    done = set(layout.load_samples(folder)[1])
-    missing = [index for index in range(count) if index not in done]
-    tasks = (
-        _Task(
-            index=index,
-            structure=parsed.structure,
-            backend=parsed.backend,
-            backend_version=description["backend_version"],
-            given={**parsed.fixed, **dict(zip(parsed.ranges, points[index].tolist(), strict=True))},
-            options=dict(parsed.options),
-            flip=parsed.flip,
-            f=f,
-            reference=parsed.reference,
-        )
-        for index in missing
-    )
-    if registry is None:
-        results = run_tasks(_solve, tasks, jobs=jobs, scheduler=scheduler)
-    else:
-        results = ((task, attempt(partial(_solve, registry=registry), task)) for task in tasks)
-    # Nothing is written until a first result shows that the workers can be reached.
-    first_files: dict[Path, str | bytes] = {**new_plan}
-    first_files |= {folder / layout.DESCRIPTION: layout.description_text(description)}
-    single, start = parsed.precision == "single", time.monotonic()
-    progress(f"{count - len(missing)} of {count} samples are done already")
-    with exclusive(folder), closing(results):
-        for finished, (task, result) in enumerate(results, 1):
-            write_files({path: content for path, content in first_files.items() if not path.exists()})
-            _record(folder, task, result, points[task.index], bool(test[task.index]), single)
-            done.add(task.index)
-            _fold(folder, task.index - task.index % layout.CHUNK_SIZE, done, len(points), f, single)
-            left = (time.monotonic() - start) / finished * (len(missing) - finished)
-            progress(f"{count - len(missing) + finished} of {count} samples, about {_duration(left)} left")
-        for first in range(0, len(points), layout.CHUNK_SIZE):
-            _fold(folder, first, done, len(points), f, single)
-    return load_dataset(folder)
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
-
-
-def _description(spec: SweepSpec, seed: int, registry: Registry) -> dict[str, Any]:
-    """Everything that decides what a sample is. A sweep resumes only where all of this is unchanged."""
-    kinds = {
-        parameter.name: parameter.kind
-        for parameter in registry.structures[spec.structure].expanded(spec.fixed).parameters
-    }
-    content = {
-        "name": spec.name,
-        "source": "sweep",
-        "structure": spec.structure,
-        "backend": spec.backend,
-        "backend_version": getattr(registry.backends[spec.backend], "version", None),
-        "options": dict(spec.options),
-        "flip": spec.flip,
-        "parameters": [
-            {"name": key, "kind": kinds[key], "min": low, "max": high} for key, (low, high) in spec.ranges.items()
-        ],
-        "fixed": dict(spec.fixed),
-        "frequency": {"stop_hz": spec.stop, "step_hz": spec.step},
-        "reference_ohm": spec.reference,
-        "seed": seed,
-        "test_fraction": spec.test_fraction,
-        "precision": spec.precision,
-    }
-    return dict(json.loads(json.dumps(content, default=str)))
-
-
-def _check_folder(folder: Path, description: dict[str, Any]) -> None:
-    check_outputs([folder / layout.DESCRIPTION])
-    if (folder / layout.DESCRIPTION).exists():
-        stored = layout.load_description(folder)
-        if changed := [key for key, value in description.items() if key != "name" and stored.get(key) != value]:
-            raise SpbridgeError(
-                f"{folder}: holds a data set that differs from this sweep in: {', '.join(changed)}. "
-                "Choose another folder."
-            )
-    elif any(folder.glob("*.npz")):
-        raise SpbridgeError(f"{folder}: holds .npz files but no {layout.DESCRIPTION}. Choose another folder.")
-
-
-def _plan(
-    folder: Path, spec: SweepSpec, count: int, seed: int, registry: Registry
-) -> tuple[FloatArray, BoolArray, dict[Path, bytes]]:
-    """Every sample's parameters and split: those on disk, then a further hypercube if `count` is larger."""
-    points, test = np.zeros((0, len(spec.ranges))), np.zeros(0, bool)
-    for path in sorted(folder.glob("plan-*.npz")):
-        stored = read_arrays(path)
-        try:
-            points, test = np.vstack([points, stored["parameters"]]), np.append(test, stored["test"])
-        except (KeyError, ValueError) as error:
-            raise SpbridgeError(f"{path}: is damaged: {error}.") from None
-    if count <= len(points):
-        return points, test, {}
-    structure, rng = (
-        registry.structures[spec.structure].expanded(spec.fixed),
-        np.random.default_rng([seed, len(points)]),
-    )
-
-    def broken(point: FloatArray) -> list[Any]:
-        return structure.violations(
-            structure.complete({**spec.fixed, **dict(zip(spec.ranges, point.tolist(), strict=True))})
-        )
-
-    low, high = np.array(list(spec.ranges.values())).T
-    with located(spec.place):
-        more = valid_latin_hypercube(count - len(points), low, high, broken, rng)
-    held = layout.held_out(len(more), spec.test_fraction, rng)
-    file = {folder / f"plan-{len(points):07d}.npz": array_bytes({"parameters": more, "test": held})}
-    return np.vstack([points, more]), np.append(test, held), file
-
-
-@cache
-def _installed() -> Registry:
-    return load_registry()
-
-
-def _solve(task: _Task, registry: Registry | None = None) -> tuple[ComplexArray, float] | str:
-    """A sample's S-parameters and CPU seconds; or, as text, why this worker can solve no sample at all."""
-    registry, start = registry or _installed(), time.thread_time()
-    try:
-        require_backend(task.backend, registry)
-    except SpbridgeError as error:
-        return str(error)
-    if getattr(registry.backends[task.backend], "version", None) != task.backend_version:
-        return f"it has another version of the backend '{task.backend}'."
-    request = BlockRequest(
-        structure=task.structure,
-        parameters=registry.structures[task.structure].expanded(task.given).complete(task.given),
-        registry=registry,
-        max_frequency=float(task.f[-1]),
-        options=task.options,
-        cache=False,
-    )
-    with threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", SpbridgeWarning)
-        stage = as_stage(task.structure, ask_backend(task.backend, request), task.backend, registry)
-        if stage.band[1] < task.f[-1] * (1 - 1e-9):
-            raise SpbridgeError(f"the backend's data end at {format_quantity(stage.band[1], 'frequency')}.")
-        stage = stage.flipped() if task.flip else stage
-        return renormalize(stage.scattering(task.f), stage.z0, task.reference), time.thread_time() - start
-
-
-def _record(folder: Path, task: _Task, result: Any, point: FloatArray, test: bool, single: bool) -> None:
-    if isinstance(result, str):
-        raise SpbridgeError(f"a worker cannot take part: {result}")
-    if isinstance(result, SpbridgeError):
-        warn(f"sample {task.index} failed: {result}")
-        sample = Sample(task.index, point, test, None, str(result) or "no cause was given")
-    else:
-        sample = Sample(task.index, point, test, result[0], seconds=result[1])
-    write_files({layout.pending_path(folder, task.index): part_bytes([sample], task.f, single)})
-
-
-def _fold(folder: Path, first: int, done: set[int], planned: int, f: FloatArray, single: bool) -> None:
-    """Once a chunk's samples are all done, move those that are pending into one file."""
-    members = range(first, min(first + layout.CHUNK_SIZE, planned))
-    if not done.issuperset(members):
-        return
-    waiting = {index: path for index in members if (path := layout.pending_path(folder, index)).exists()}
-    stored = {sample.index for path in _chunks(folder, members) for sample in read_part(path)[1]} if waiting else set()
-    if samples := [read_part(path)[1][0] for index, path in waiting.items() if index not in stored]:
-        write_files({layout.chunk_path(folder, samples[0].index): part_bytes(samples, f, single)})
-    for path in waiting.values():
-        path.unlink()
-    with suppress(OSError):
-        layout.pending_path(folder, first).parent.rmdir()
-
-
-def _chunks(folder: Path, members: range) -> Iterator[Path]:
-    return (path for index in members if (path := layout.chunk_path(folder, index)).exists())
+    plugins = registry or load_registry()
+    parsed = load_sweep(spec, plugins)
+    if samples is not None:
+        if parsed.points is not None:
+            raise SpbridgeError(f"{parsed.place} has only lists of values, which set the number of samples.")
+        parsed = replace(parsed, samples=argument(samples, SAMPLES))
+    if seed is not None:
+        parsed = replace(parsed, seed=argument(seed, SEED))
+    return run_sweep(parsed, Path(output), plugins, jobs=argument(jobs, JOBS), scheduler=scheduler, here=bool(registry))

@@ -11,16 +11,16 @@ from spbridge.dataset.folder import Dataset, load_dataset
 from spbridge.errors import SpbridgeError, located, unknown
 from spbridge.files import PathLike, check_outputs, write_files
 from spbridge.notices import collecting_warnings
+from spbridge.parameters import SEED, Parameter, argument
 from spbridge.plugin.protocols import TrainRequest
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Parameter
-from spbridge.spec.settings import SEED, argument
+from spbridge.report.notebook import short_repr
 
 STEPS = Parameter("steps", "integer", default=6000, minimum=1, maximum=10_000_000)
 NMSE = Parameter("nmse", "number", default=0.05, minimum=0.0)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class TrainResult:
     """A stored model. `nmse` is its error on the test samples, and `record` all that the model says of itself."""
 
@@ -29,6 +29,9 @@ class TrainResult:
     target: float
     record: Mapping[str, Any]
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return short_repr(self, self.path.name, self.verdict)
 
     @property
     def ok(self) -> bool:

@@ -2,7 +2,8 @@
 
 from spbridge.netlist.circuit import Circuit, Element
 from spbridge.netlist.spice import spice_lines, spice_subcircuit
+from spbridge.netlist.steps import accurate_step
 from spbridge.netlist.synthesis import synthesize
 from spbridge.text import comment_lines
 
-__all__ = ["Circuit", "Element", "comment_lines", "spice_lines", "spice_subcircuit", "synthesize"]
+__all__ = ["Circuit", "Element", "accurate_step", "comment_lines", "spice_lines", "spice_subcircuit", "synthesize"]

@@ -15,6 +15,15 @@ def shortest_delay(model: RationalModel) -> float:
     return float(model.delays[(model.delays > 0) & model.residues.any(axis=1)].min(initial=np.inf))
 
 
+def accurate_step(model: RationalModel, rise_time: float) -> float:
+    """The longest time step for an edge.
+
+    The trapezoidal rule stretches a delay by (w step)^2 / 12, so longer rational delays need finer steps.
+    """
+    held = int(np.count_nonzero(model.poles.imag < 2 * np.pi / rise_time))
+    return rise_time * min(1 / 20, (0.0015 / max(held, 1)) ** 0.5)
+
+
 def passive_step(model: RationalModel) -> float:
     """About the longest step at which the integrated model has no gain. Infinite if all below its delays are safe.
 

@@ -21,7 +21,7 @@ from spbridge.network.resample import resample
 from spbridge.network.timing import Timing, find_timing
 from spbridge.network.unmeasured import find_unmeasured, measured_part, unmeasured_notice
 from spbridge.notices import warn
-from spbridge.spec.settings import REFERENCE, STEP, STOP, argument
+from spbridge.parameters import REFERENCE, STEP, STOP, argument
 from spbridge.units import format_quantity
 
 
@@ -132,9 +132,11 @@ def join(
     """The cascade. `open_stop` ends the band where neither the user nor any stage does."""
     for left, right in pairwise(stages):
         if len(left.z0) != len(right.z0) or len(left.z0) == 1:
+            larger = max(left, right, key=lambda stage: len(stage.z0))
+            picks = f"`ports` on '{larger.name}' picks some of its lanes, and " * bool(larger.samples)
             raise SpbridgeError(
                 f"'{left.name}' is a {len(left.z0)}-port and '{right.name}' a {len(right.z0)}-port, so they do not "
-                "meet. Blocks need the same, even number of ports; `ports` picks lanes from a larger block."
+                f"meet. A cascade needs one, even number of ports; {picks}`connect` joins any ports."
             )
     ports = len(stages[0].z0)
     f = choose_grid(

@@ -56,7 +56,7 @@ class Capacitors:
         x, s = 1j * share, np.zeros((len(share), *self.first.shape), complex)
         for mount, ports, (elastance, resistance, inductance) in self.parts:
             y = x / (elastance + x * (resistance + x * inductance))
-            s[:, *np.ix_(ports, ports)] = _mounted(mount, y[:, None, None])
+            s[:, np.c_[ports], ports] = _mounted(mount, y[:, None, None])
         return limit_gain((s + share[:, None, None] * (self.first - s[-1]))[:-1])
 
 
@@ -71,7 +71,7 @@ def capacitors_below_band(sweep: Sweep) -> Capacitors | None:
         return None
     parts = []
     for ports in (sorted({port, int(other)}) for port, other in enumerate(partners) if port <= other):
-        lane, mounts = s[:, *np.ix_(ports, ports)], _MOUNTS[len(ports)]
+        lane, mounts = s[:, np.c_[ports], ports], _MOUNTS[len(ports)]
         found = next(((mount, terms) for mount in mounts if (terms := _capacitor(mount, x, lane)) is not None), None)
         if found is None:
             return None

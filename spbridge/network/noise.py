@@ -14,7 +14,7 @@ from spbridge.network.delay import resolving_step, uniform_step
 _STRETCH, _LEAST_SAMPLES = (32, 256), 10
 # On a long stretch the taper leaks under -100 dB, and smears an arrival over this many bins on each side.
 _TAPER_BETA, _SMEAR = 14.0, 5
-_QUIET_SHARE = 0.25
+_QUIET_SHARE, _TOP_SAMPLES = 0.25, 144
 # The last tenth of the period, 1 / step, counts as time before zero: no causal model can reach it.
 CAUSAL_SHARE = 0.9
 # More than this share of a response before t = 0 is an aliased arrival, not noise.
@@ -31,6 +31,20 @@ def noise_levels(f: FloatArray, responses: ComplexArray, sampled_step: float | N
     if stride <= 1 or not responses.size:
         return _levels(f, responses)
     return np.column_stack([np.interp(f, f[::stride], own) for own in _levels(f[::stride], responses[::stride]).T])
+
+
+def top_noise(f: FloatArray, responses: ComplexArray) -> float | None:
+    """The RMS noise of the noisiest column, at the top of the band. Unlike `noise_levels`, it counts no echo.
+
+    Each echo is a geometric series in frequency, and adds one to the rank of a Hankel matrix. Noise fills the rest.
+    """
+    f, responses = f[-_TOP_SAMPLES:], responses[-_TOP_SAMPLES:]
+    if len(f) < 12 or not uniform_step(f):
+        return None
+    strongest = np.argsort(-np.linalg.norm(responses, axis=0))[:16]
+    hankel = sliding_window_view(responses[:, strongest].T, len(f) // 3, axis=1)
+    values = np.linalg.svd(hankel, compute_uv=False)
+    return float(2 * values[:, -1 - values.shape[1] // 8].max() / np.sqrt(hankel.shape[1]))
 
 
 def _levels(f: FloatArray, responses: ComplexArray) -> FloatArray:

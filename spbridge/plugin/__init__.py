@@ -2,7 +2,10 @@
 
 from spbridge.errors import missing_extra
 from spbridge.notices import progress, warn
+from spbridge.parameters import Parameter, Settings, Values, Violation
+from spbridge.plugin.analyses import Analysis, AnalysisRequest, AnalysisResult, Batch, Curve, Figure, Needs
 from spbridge.plugin.blocks import Block, BlockBackend, BlockRequest, ComputedBlock, Family, SampledBlock
+from spbridge.plugin.drawings import Axis, Image, Plot, Trace
 from spbridge.plugin.hooks import Register, hookimpl
 from spbridge.plugin.protocols import (
     AcJob,
@@ -23,32 +26,44 @@ from spbridge.plugin.protocols import (
     TransientJob,
 )
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Parameter, Structure, Values, Violation, must_exceed
+from spbridge.plugin.structures import Structure, must_exceed
 
 __all__ = [
     "AcJob",
     "AcSimulator",
+    "Analysis",
+    "AnalysisRequest",
+    "AnalysisResult",
+    "Axis",
+    "Batch",
     "Block",
     "BlockBackend",
     "BlockRequest",
     "ComputedBlock",
+    "Curve",
     "ExportRequest",
     "Exporter",
     "Family",
+    "Figure",
     "FitRequest",
     "Generator",
     "GeneratorRequest",
+    "Image",
     "Interpolation",
     "InterpolationRequest",
     "Interpolator",
     "Learnt",
     "Macromodeler",
+    "Needs",
     "Parameter",
+    "Plot",
     "Register",
     "Registry",
     "SampledBlock",
+    "Settings",
     "Simulator",
     "Structure",
+    "Trace",
     "TrainRequest",
     "TrainedModel",
     "TransientJob",

@@ -8,18 +8,19 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from spbridge.errors import SpbridgeError
+from spbridge.plugin.released import StriplineShorthands
 
 if TYPE_CHECKING:
     from skrf import Network
 
     from spbridge.arrays import ComplexArray, FloatArray
     from spbridge.network.ports import Ports
-    from spbridge.plugin.registry import Registry
-    from spbridge.plugin.structures import Values
+    from spbridge.parameters import Values
+    from spbridge.plugin.catalogue import Registry
 
 
 @dataclass(frozen=True, kw_only=True)
-class BlockRequest:
+class BlockRequest(StriplineShorthands):
     """One block to solve.
 
     `parameters` are valid, complete and in SI units. `max_frequency` is the top of the band if the user
@@ -34,16 +35,16 @@ class BlockRequest:
     options: Values = field(default_factory=dict)
     cache: bool = True
 
-    def without_launch(self) -> BlockRequest:
-        """This stripline's uniform part."""
-        return replace(self, parameters={**self.parameters, "launch": "none"}, options={})
+    def changed(self, **parameters: Any) -> BlockRequest:
+        """The same request with other parameters and no options, to pass on to another backend."""
+        return replace(self, parameters={**self.parameters, **parameters}, options={})
 
-    def uniform_line(self) -> ComputedBlock:
-        """That part, from the backend `lines`."""
-        line = self.registry.backends["lines"].solve(self.without_launch())
-        if not isinstance(line, ComputedBlock):
-            raise SpbridgeError("the backend 'lines' gave samples, where a launch needs a line at any frequency.")
-        return line
+    def computed_by(self, backend: str) -> ComputedBlock:
+        """This block from another backend, which must give it at any frequency."""
+        block = self.registry.backends[backend].solve(self)
+        if not isinstance(block, ComputedBlock):
+            raise SpbridgeError(f"the backend '{backend}' gave samples, where a block at any frequency is needed.")
+        return block
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,9 @@ class BlockBackend(Protocol):
     - `options`, a tuple of Parameters that its blocks accept beside the structure's;
     - `version`, text that changes whenever its results do, and `missing()`, as a Simulator has;
     - `violations(request)`, a list of the Violations that put a valid geometry out of its reach;
-    - `family(request, examples)`, a Family for variants among the `examples`, or None. Without one, Monte Carlo and
-      `optimize` call `solve` for each variant;
+    - `family(request, examples)`, a Family for variants among the `examples`, or None. Without one, Monte Carlo,
+      studies and `optimize` call `solve` for each variant;
+    - `verified_by`, the name of the exact backend that `optimize --verify` uses in its place;
     - `train(TrainRequest)`, which gives a TrainedModel, and the names of its `networks`.
     """
 

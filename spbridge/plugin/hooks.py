@@ -22,6 +22,11 @@ def register_backends(register: Register) -> None:
 
 
 @hookspec
+def register_analyses(register: Register) -> None:
+    """Call `register` with each Analysis: a key of the spec, and figures that limits and goals may name."""
+
+
+@hookspec
 def register_interpolators(register: Register) -> None:
     """Call `register` with each Interpolator: a sparse sweep to a dense one."""
 

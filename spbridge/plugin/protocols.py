@@ -11,6 +11,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
+from spbridge.plugin.catalogue import Named, Registry
+
 if TYPE_CHECKING:
     import numpy as np
     from skrf import Network
@@ -18,16 +20,7 @@ if TYPE_CHECKING:
     from spbridge.arrays import ComplexArray, FloatArray
     from spbridge.dataset.folder import Dataset
     from spbridge.network.arrival import Arrivals
-    from spbridge.plugin.registry import Registry
     from spbridge.rational.model import RationalModel
-
-
-@runtime_checkable
-class Named(Protocol):
-    """Anything in the registry. The first line of its docstring describes it in `spbridge plugins`."""
-
-    @property
-    def name(self) -> str: ...
 
 
 @dataclass(frozen=True, kw_only=True)

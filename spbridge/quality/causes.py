@@ -8,11 +8,12 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray
 from spbridge.errors import SpbridgeError
+from spbridge.network.noise import top_noise
 from spbridge.network.reference import Sweep
 from spbridge.network.timing import VISIBLE_ECHO, Timing, lane_delays
 from spbridge.network.unmeasured import completed, unmeasured_notice
 from spbridge.notices import warn
-from spbridge.quality.diagnosis import Diagnosis, noise_level
+from spbridge.quality.diagnosis import Diagnosis
 from spbridge.rational.occupancy import noise_share
 from spbridge.units import format_quantity
 
@@ -168,7 +169,7 @@ def where_missed(diagnosis: Diagnosis, error: ComplexArray) -> str:
     cause = ""
     if noise_share(f, error[None, :, row, column])[0] > 0.6:
         band = slice(max(0, low - 16), high + 17)
-        noise = noise_level(f[band], diagnosis.sweep.s[band, row, column, None]) or 0.0
+        noise = top_noise(f[band], diagnosis.sweep.s[band, row, column, None]) or 0.0
         noisy = noise**2 > 0.003 * power[band, worst].mean()
         cause = ", and is noise or not causal" if noisy else ", and is not causal"
     return f"{place}{cause}. A larger rmse accepts it."

@@ -4,11 +4,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from spbridge.arrays import BoolArray, ComplexArray, FloatArray
+from spbridge.arrays import BoolArray, FloatArray
 from spbridge.errors import SpbridgeError
-from spbridge.network.delay import uniform_step
+from spbridge.network.noise import top_noise
 from spbridge.network.paths import find_ports
 from spbridge.network.ports import Ports
 from spbridge.network.reference import Sweep, largest_singular_values
@@ -19,7 +18,6 @@ from spbridge.network.unmeasured import find_unmeasured, measured_part
 _WORST_CALIBRATION = 2.0
 # Under this, RMS noise is no more than the rounding of a file's digits.
 _CLEAN = 2e-5
-_NOISE_SAMPLES = 144
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -72,7 +70,7 @@ def diagnose(sweep: Sweep, lanes: Ports | None = None, timing: Timing | None = N
         active=active,
         miscalibrated=bool(active and reciprocal and np.median(gains) < _WORST_CALIBRATION),
         ac_coupled=bool(lanes and timing and _is_ac_coupled(sweep, lanes, timing)),
-        noise=noise_level(sweep.f, sweep.s.reshape(len(sweep.f), -1)),
+        noise=top_noise(sweep.f, sweep.s.reshape(len(sweep.f), -1)),
     )
 
 
@@ -80,20 +78,6 @@ def is_active(gains: FloatArray) -> bool:
     """Gain over much of the band is the device's or its calibration's. A little, or at a few samples, is error."""
     excess = np.sqrt(np.mean(np.maximum(gains - 1, 0) ** 2))
     return bool(excess > 0.25 or (excess > 0.05 and np.mean(gains > 1.05) > 0.1))
-
-
-def noise_level(f: FloatArray, responses: ComplexArray) -> float | None:
-    """The RMS noise of the noisiest column, at the top of the band.
-
-    Each echo is a geometric series in frequency, and adds one to the rank of a Hankel matrix. Noise fills the rest.
-    """
-    f, responses = f[-_NOISE_SAMPLES:], responses[-_NOISE_SAMPLES:]
-    if len(f) < 12 or not uniform_step(f):
-        return None
-    strongest = np.argsort(-np.linalg.norm(responses, axis=0))[:16]
-    hankel = sliding_window_view(responses[:, strongest].T, len(f) // 3, axis=1)
-    values = np.linalg.svd(hankel, compute_uv=False)
-    return float(2 * values[:, -1 - values.shape[1] // 8].max() / np.sqrt(hankel.shape[1]))
 
 
 def _is_ac_coupled(sweep: Sweep, lanes: Ports, timing: Timing) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.network.cascade import Stage
+from spbridge.network.channel import sweep_of
 from spbridge.network.delay import echoes_alias
 from spbridge.network.reference import Sweep
 from spbridge.network.resample import resample
@@ -14,6 +15,7 @@ from spbridge.network.timing import VISIBLE_ECHO, Timing
 from spbridge.network.unmeasured import find_unmeasured
 from spbridge.notices import warn
 from spbridge.quality.causes import hertz, seconds
+from spbridge.rational.model import RationalModel
 from spbridge.transient.step import FAST_EDGE, Gap, StepTest, Tdr, gap_between, precursor, without_drift
 
 # How far a result in doubt may be from the data's own, as a multiple of what a judged one may: 3 ohm, or 3 %.
@@ -23,20 +25,27 @@ _NOT_AT_REST = "the data are not at rest before the edge"
 Response = Callable[[FloatArray], ComplexArray]
 
 
-def judge_step(
-    test: StepTest, stages: Sequence[Stage], sweep: Sweep, model: Response, response: Tdr
-) -> tuple[StepTest, list[str]]:
-    """The test, with any doubt that the data add, and a sentence for each reason why they cannot support it.
+def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Tdr) -> tuple[str | None, list[str]]:
+    """Why an inverse FFT cannot judge the result, if it cannot; and a sentence for each reason not to trust it.
 
-    `sweep` is the cascade, `model` gives its model at any frequencies, and `response` the model's step response.
+    `response` is the model's step response in a circuit simulator, and `built_in` that by convolution.
     """
+    stages, sweep = test.channel.blocks, sweep_of(test.channel)
     found = (_stage_fault(stage, test, last=number == len(stages)) for number, stage in enumerate(stages, 1))
     faults = [fault for fault in found if fault]
     faults = faults or list(_cascade_faults(test, stages, sweep, response))
     faults = faults or _gap_faults(test, stages, sweep)
     if not faults:
-        test, faults = _weigh_doubt(test, stages, sweep, model, response)
-    return test, [f"TDR AND TDT NOT SUPPORTED: {fault}" for fault in dict.fromkeys(faults)]
+        test, faults = _weigh_doubt(test, stages, sweep, model.response, response)
+    misses = [f"TDR AND TDT NOT SUPPORTED: {fault}" for fault in dict.fromkeys(faults)]
+    # Doubt about the inverse FFT is no reason for the two simulators to differ on a sound edge.
+    judges = {} if test.doubt else {"an inverse FFT of the cascade": test.from_spectrum()}
+    judges |= {} if test.doubt == FAST_EDGE else {"the built-in simulator": built_in}
+    for judge, theirs in judges.items():
+        if (gap := gap_between(response, theirs)).excess > 1:
+            size = f"{gap.ohm:.3g} ohm in TDR and {gap.transmission:.2%} in TDT"
+            misses.append(f"STEP RESPONSE DIFFERS from {judge}: by {size}.")
+    return test.doubt, misses
 
 
 def _stage_fault(stage: Stage, test: StepTest, *, last: bool) -> str | None:
@@ -51,9 +60,9 @@ def _unmeasured_fault(stage: Stage, samples: Sweep, test: StepTest, last: bool) 
     if not find_unmeasured(samples).any():
         return None
     seen = stage.scattering(samples.f[[0, len(samples.f) // 2, -1]])
-    if not abs(seen.diagonal(axis1=1, axis2=2)[:, test.drive != 0]).max(axis=0).all():
+    if not abs(seen.diagonal(axis1=1, axis2=2)[:, test.channel.drive != 0]).max(axis=0).all():
         return "the reflection at the driven port is unmeasured. Drive the end that was measured, or measure this one."
-    if not last or (stage.z0[1::2] != test.z0).any():
+    if not last or (stage.z0[1::2] != test.channel.z0[1::2]).any():
         what = "the next block" if not last else "the change of reference"
         return (
             f"{what} needs entries that are unmeasured. Measure them, or let `spbridge repair` "
@@ -87,7 +96,7 @@ def _timing_fault(samples: Sweep, timing: Timing, test: StepTest) -> str | None:
 
 def _cascade_faults(test: StepTest, stages: Sequence[Stage], sweep: Sweep, response: Tdr) -> Iterator[str]:
     delay, period = sum(stage.delay for stage in stages), 1 / sweep.f[1]
-    reflects = abs(sweep.s[: len(sweep.f) // 3 + 1] @ test.drive @ np.sign(test.drive)).max() > 4 * VISIBLE_ECHO
+    reflects = abs(test.channel.reflected()[: len(sweep.f) // 3 + 1]).max() > 4 * VISIBLE_ECHO
     if delay > 0.9 * period or (2 * delay > period and reflects):
         yield f"the cascade's step of {hertz(sweep.f[1])} is too coarse for its delay of {seconds(delay)}."
     elif response.transmission is not None and delay > 5 * test.rise_time and (start := _wide_gap(stages)):
@@ -100,10 +109,10 @@ def _weigh_doubt(
     test: StepTest, stages: Sequence[Stage], sweep: Sweep, model: Response, response: Tdr
 ) -> tuple[StepTest, list[str]]:
     """Where the inverse FFT is no exact judge, it still bounds how unsure the result is."""
-    expected, early = test.from_spectrum(sweep), precursor(test, sweep)
+    expected, early = test.from_spectrum(), precursor(test)
     if test.doubt and test.doubt != FAST_EDGE:
         # The inverse FFT misses a slow droop or a late echo in the model just as it does in the data.
-        gap = gap_between(test.from_spectrum(replace(sweep, s=model(sweep.f))), expected)
+        gap = gap_between(test.from_spectrum(model(sweep.f)), expected)
         return test, [f"the model is {_size(gap)} from the data."] * (gap.excess > _MOST_DOUBT)
     gap = gap_between(response, expected)
     if test.doubt:
@@ -112,7 +121,7 @@ def _weigh_doubt(
         return test, [fault] * (worst.excess > _MOST_DOUBT)
     moves = f"the cascade's own step response moves by {_size(early)} before the edge, as no causal model can."
     # A slow tail that wraps round makes the inverse FFT drift, but not a sound model.
-    adrift = gap_between(response, without_drift(test, sweep)).excess > 2 and any(stage.timing for stage in stages)
+    adrift = gap_between(response, without_drift(test)).excess > 2 and any(stage.timing for stage in stages)
     start = max(stage.band[0] for stage in stages)
     if adrift and early.excess > 2:
         moves += " The data are not causal, or their slow tail outlasts 1 / step."
@@ -134,7 +143,7 @@ def _gap_faults(test: StepTest, stages: Sequence[Stage], sweep: Sweep) -> list[s
     if start < 1.5 * sweep.f[1] or test.dc_jumps or kept.sum() < 10:
         return []
     again = resample(Sweep(sweep.f[kept], sweep.s[kept], sweep.z0), sweep.f)
-    moved = gap_between(test.from_spectrum(replace(sweep, s=again)), test.from_spectrum(sweep))
+    moved = gap_between(test.from_spectrum(again), test.from_spectrum())
     doubt = f"a slightly later start moves the step response by {_size(moved)}. {_guessed(start)}"
     if moved.excess > 2 * _MOST_DOUBT:
         return [doubt]

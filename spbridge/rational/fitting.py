@@ -10,12 +10,12 @@ from skrf import Network
 from threadpoolctl import ThreadpoolController
 
 from spbridge.network.delay import resolving_step
+from spbridge.network.fidelity import path_errors
 from spbridge.network.paths import find_pairs
 from spbridge.network.proportion import PATH_ERROR, HeldPaths, held_paths
 from spbridge.network.reference import Sweep, as_sweep, limit_gain, worst_rms
 from spbridge.network.timing import find_timing
 from spbridge.notices import warn
-from spbridge.quality.fidelity import path_errors
 from spbridge.rational.barrier import MAX_LUMPED_UNKNOWNS, MAX_UNKNOWNS, unknowns
 from spbridge.rational.enforcement import enforce_passivity
 from spbridge.rational.forms import best_form

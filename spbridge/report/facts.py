@@ -3,9 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from spbridge.units import format_quantity
-
-OPINIONS = {"inverse_fft": "inverse FFT", "convolution": "built-in simulator"}
+from spbridge.units import format_quantity, in_inches
 
 
 def model_facts(fit: dict[str, Any]) -> list[tuple[str, str]]:
@@ -21,7 +19,7 @@ def model_facts(fit: dict[str, Any]) -> list[tuple[str, str]]:
 
 def path_facts(paths: list[dict[str, Any]]) -> list[tuple[str, str]]:
     """The worst path of each kind."""
-    from spbridge.quality.fidelity import PathError, closeness  # `--help` loads this module, and must stay quick
+    from spbridge.network.fidelity import PathError, closeness  # `--help` loads this module, and must stay quick
 
     labels = {"through": "insertion loss", "common": "common mode", "conversion": "mode conversion"}
     return [(labels.get(x["kind"], x["kind"]), f"{x['name']} is {closeness(PathError(**x))}") for x in paths]
@@ -29,50 +27,71 @@ def path_facts(paths: list[dict[str, Any]]) -> list[tuple[str, str]]:
 
 def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """From a build's summary."""
-    grid, step, checked = summary["frequency"], summary["tdr"], summary["read_back"]
+    grid, checked = summary["frequency"], summary["read_back"]
     stop, spacing = (format_quantity(grid[key], "frequency") for key in ("stop_hz", "step_hz"))
-    facts = [
-        ("cascade", f"{summary['ports']}-port, {summary['reference_ohm']:g} ohm, DC to {stop} in steps of {spacing}"),
-        *model_facts(summary["fit"]),
-    ]
+    ohms = f"{summary['reference_ohm']:g} ohm"
+    if across := summary["differential_reference_ohm"]:
+        ohms += f" each ({across:g} ohm differential)"
+    facts = [("cascade", f"{summary['ports']}-port, {ohms}, DC to {stop} in steps of {spacing}")]
     estimates = {block["name"]: block["details"].get("estimated_rmse") for block in summary["blocks"]}
     if listed := ", ".join(f"{name} {error:.2g}" for name, error in estimates.items() if isinstance(error, float)):
-        facts.insert(1, ("estimated error", f"rmse of each block that was predicted: {listed}"))
+        facts.append(("estimated error", f"rmse of each block that was predicted: {listed}"))
+    facts += model_facts(summary["fit"])
     if checked:
-        where = f"in {step['simulator']}'s AC analysis at {checked['points']:,} frequencies"
+        where = f"in {checked['simulator']}'s AC analysis at {checked['points']:,} frequencies"
         facts.append(("netlist", f"rmse {checked['rmse']:.3g} against the cascade, {where}"))
-    mode = "differential" if step["mode"] == "differential" else "single-ended"
-    edge = format_quantity(step["rise_time_s"], "time")
-    opens = step["max_ohm"] > 200 * summary["reference_ohm"]
-    span = f"{step['min_ohm']:.1f} ohm to open" if opens else f"{step['min_ohm']:.1f} to {step['max_ohm']:.1f} ohm"
-    facts.append(("TDR", f"{span}, {mode}, {edge} edge, by {step['simulator']}"))
-    for other, gap in step["gaps"].items():
-        high = step["max_ohm"] > 6 * summary["reference_ohm"]
-        reflected = f"{gap['reflection']:.2%} of reflection" if high else f"{gap['ohm']:.2f} ohm"
-        through = "" if step["final_tdt"] is None else f", TDT within {gap['transmission']:.2%}"
-        facts.append(("agreement", f"with the {OPINIONS[other]}: TDR within {reflected}{through}"))
-    if eye := summary["eye"]:
-        size = (
-            f"{format_quantity(eye['height_v'], 'voltage', 3)} high, {format_quantity(eye['width_s'], 'time', 3)} wide"
-        )
-        opening = f"{size} ({eye['width_ui']:.2f} UI)" if eye["height_v"] > 0 else "CLOSED"
-        pattern = f"{format_quantity(eye['rate_bd'], 'rate')} {eye['modulation'].upper()}, PRBS{eye['prbs']}"
-        facts.append(("eye", f"{opening}, at {pattern}"))
+    facts += [(label, said) for label, said in summary["facts"]]
     facts += [("limit", f"{margin['limit']} {margin_text(margin)}") for margin in summary["limits"]]
     return facts + (_monte_carlo_facts(summary["monte_carlo"]) if summary["monte_carlo"] else [])
 
 
+def defaults_text(block: dict[str, Any]) -> str:
+    """The quantities that a block's spec leaves out, with the values that they took."""
+    with in_inches(block.get("inches", False)):
+        return ", ".join(
+            f"{key} {format_quantity(block['parameters'][key], kind)}" for key, kind in block["defaults"].items()
+        )
+
+
 def _monte_carlo_facts(batch: dict[str, Any]) -> list[tuple[str, str]]:
     facts = [("Monte Carlo", f"{batch['samples']:,} samples, seed {batch['seed']}")]
+    for name, spread in batch["figures"].items():
+        low, high = (format_quantity(spread["percentiles"][end], spread["kind"], 3) for end in (0, -1))
+        facts.append(("1 to 99 %", f"{name} {low} to {high}"))
     if batch["interval"]:
         each = ", ".join(f"{name} {share:.1%}" for name, share in batch["yield_by_limit"].items())
         low, high = batch["interval"]
         facts.append(("yield", f"{batch['yield']:.1%} ({low:.1%} to {high:.1%}, at 95 % confidence); {each}"))
     if leading := list(batch["influence"].items())[:3]:
         facts.append(("matters most", ", ".join(f"{name} ({share:.0%})" for name, share in leading)))
-    for case in batch["worst"]:
-        facts.append(("worst case", f"{case['netlist']}: {case['min_ohm']:.1f} to {case['max_ohm']:.1f} ohm"))
-    return facts
+    return facts + [("worst case", f"{case['netlist']}: {worst_case_text(case, batch)}") for case in batch["worst"]]
+
+
+def worst_case_text(case: dict[str, Any], batch: dict[str, Any]) -> str:
+    """The limits that it misses, or else its first figures."""
+    missed = (f"{margin['limit']} {margin_text(margin)}" for margin in case["limits"] if not margin["ok"])
+    known = [(name, value) for name, value in case["figures"].items() if name in batch["figures"]][:3]
+    return "; ".join(missed) or ", ".join(f"{k} {format_quantity(x, batch['figures'][k]['kind'], 3)}" for k, x in known)
+
+
+def variant_text(row: dict[str, Any], count: int | None = None) -> str:
+    """A study's variant, by its first `count` values."""
+    return ", ".join(list(row["values"].values())[:count])
+
+
+def study_table(study: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A heading, and for each variant its values, its figures and how it stands."""
+    kinds = study["kinds"]
+
+    def cells(row: dict[str, Any]) -> tuple[str, ...]:
+        figures = (format_quantity(row["figures"][k], kind) if k in row["figures"] else "" for k, kind in kinds.items())
+        missed = ", ".join(margin["limit"] for margin in row["limits"] if not margin["ok"])
+        standing = (
+            "not built" if row["error"] else f"misses {missed}" if missed else "meets its limits" * bool(row["limits"])
+        )
+        return (*row["values"].values(), *figures, standing)
+
+    return [(*study["rows"][0]["values"], *kinds, ""), *map(cells, study["rows"])]
 
 
 def margin_text(margin: dict[str, Any]) -> str:
@@ -80,8 +99,18 @@ def margin_text(margin: dict[str, Any]) -> str:
     amount = format_quantity(abs(margin["margin"]), margin["kind"], 3)
     where = f" at {format_quantity(margin['at'], margin['along'], 3)}" if margin["along"] else ""
     if margin["range"]:
-        where += " (it is {:.1f} to {:.1f} ohm, and may be {:g} to {:g})".format(*margin["range"], *margin["bounds"])
+        found, bounds = (_between(margin[key], margin["kind"]) for key in ("range", "bounds"))
+        where += f" (it is {found}, and may be {bounds})"
+    where += f", {margin['note']}" if margin["note"] else ""
     return f"has {amount} to spare{where}" if margin["ok"] else f"misses by {amount}{where}"
+
+
+def _between(ends: list[float | None], kind: str) -> str:
+    first, last = (None if value is None else format_quantity(value, kind) for value in ends)
+    if first is None or last is None:
+        return f"at least {first}" if first else f"at most {last}"
+    number, _, unit = first.partition(" ")
+    return first if first == last else f"{number if last.endswith(f' {unit}') else first} to {last}"
 
 
 def optimization_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -100,7 +129,8 @@ def parameter_rows(summary: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     rows = []
     for parameter in summary["parameters"]:
         before, after, low, high = (
-            format_quantity(parameter[k], parameter["kind"]) for k in ("before", "after", "min", "max")
+            format_quantity(parameter[k], parameter["kind"], unit=parameter["unit"])
+            for k in ("before", "after", "min", "max")
         )
         rows.append(
             (parameter["name"], before, after + " (the end of its range)" * (after in (low, high)), f"{low} to {high}")

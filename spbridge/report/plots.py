@@ -1,11 +1,12 @@
 """Plotly figures as plain data, which is far quicker than building Plotly's objects."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from spbridge.arrays import ComplexArray, FloatArray, IntArray
+from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.report.page import text
 
 _COLOURS = ["#0b62a4", "#e07b00", "#1d8348", "#b03060", "#6c4ab6", "#7f6000", "#008b8b", "#666666"]
@@ -31,7 +32,7 @@ def curve(
         extremes = np.arange(len(stretches)) * size + [stretches.argmin(axis=1), stretches.argmax(axis=1)]
         kept = np.unique(np.append(extremes.clip(max=len(x) - 1), [0, len(x) - 1]))
         x, y = x[kept], y[kept]
-    line = {"width": 4 if faint else 1.6, "dash": dash} | ({} if colour is None else {"color": _COLOURS[colour]})
+    line = {"width": 4 if faint else 1.6, "dash": dash} | ({} if colour is None else {"color": _colour(colour)})
     look = {"line": line} | ({"opacity": 0.35} if faint else {})
     return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), **look}
 
@@ -46,23 +47,39 @@ def bundle(name: str, x: FloatArray, ys: FloatArray, colour: int) -> dict[str, A
 
 def dots(name: str, x: FloatArray, y: FloatArray, colour: int) -> dict[str, Any]:
     """Markers, with no line between them."""
-    return curve(name, x, y) | {"mode": "markers", "marker": {"size": 4, "color": _COLOURS[colour]}}
+    return curve(name, x, y) | {"mode": "markers", "marker": {"size": 4, "color": _colour(colour)}}
+
+
+def marked(name: str, x: list[Any], y: list[float]) -> dict[str, Any]:
+    """A few points on a line. `x` may be text."""
+    shown = [text(value) if isinstance(value, str) else value for value in x]
+    return {"type": "scatter", "mode": "lines+markers", "name": text(name), "x": shown, "y": y}
+
+
+def level_line(y: float) -> dict[str, Any]:
+    """A limit across the whole width, as a shape of the layout."""
+    look = {"line": {"color": _COLOURS[3], "dash": "dash", "width": 1.6}}
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, **look}
+
+
+def area(name: str, x: FloatArray, y: FloatArray, colour: int) -> dict[str, Any]:
+    """A filled outline."""
+    look = {"fill": "toself", "fillcolor": _colour(colour), "opacity": 0.2, "line": {"width": 0}, "hoverinfo": "skip"}
+    return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), **look}
 
 
 def band(name: str, x: FloatArray, low: FloatArray, high: FloatArray, colour: int) -> dict[str, Any]:
     """The shaded area between two curves. A long one keeps each stretch's extremes."""
     starts = np.arange(0, len(x), -(-len(x) // 1500))
     x, low, high = x[starts], np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
-    outline = {"x": _rounded(np.append(x, x[::-1])), "y": _rounded(np.append(high, low[::-1]))}
-    look = {"fill": "toself", "fillcolor": _COLOURS[colour], "opacity": 0.2, "line": {"width": 0}, "hoverinfo": "skip"}
-    return {"type": "scatter", "mode": "lines", "name": text(name), **outline, **look}
+    return area(name, np.append(x, x[::-1]), np.append(high, low[::-1]), colour)
 
 
-def heatmap(x: FloatArray, y: FloatArray, counts: IntArray) -> dict[str, Any]:
-    """Counts shaped (y, x), on a logarithmic scale from white."""
+def heatmap(x: FloatArray, y: FloatArray, z: FloatArray) -> dict[str, Any]:
+    """Values shaped (y, x), as shades from white."""
     shades = [[0, "#ffffff"], [0.05, "#9ecae1"], [0.6, _COLOURS[0]], [1, "#08203a"]]
     look = {"colorscale": shades, "zsmooth": "best", "showscale": False, "hoverinfo": "x+y"}
-    return {"type": "heatmap", "x": _rounded(x), "y": _rounded(y), "z": np.log1p(counts).round(2).tolist(), **look}
+    return {"type": "heatmap", "x": _rounded(x), "y": _rounded(y), "z": np.round(z, 2).tolist(), **look}
 
 
 def bars(values: dict[str, float], title: str) -> dict[str, Any]:
@@ -74,8 +91,13 @@ def bars(values: dict[str, float], title: str) -> dict[str, Any]:
     return shown
 
 
-def _rounded(values: FloatArray) -> list[float]:
-    return [float(f"{value:.6g}") for value in values.tolist()]
+def _colour(number: int) -> str:
+    return _COLOURS[number % len(_COLOURS)]
+
+
+def _rounded(values: FloatArray) -> list[float | None]:
+    """A value that is not finite leaves a gap."""
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in values.tolist()]
 
 
 def decibels(values: ComplexArray) -> FloatArray:
@@ -87,6 +109,7 @@ def figure(
     x_title: str,
     y_title: str,
     *,
+    x_range: tuple[float, float] | None = None,
     y_range: tuple[float, float] | None = None,
     spans: Iterable[tuple[str, float, float]] = (),
     log_x: bool = False,
@@ -95,8 +118,8 @@ def figure(
     """Curves on one pair of axes. `spans` shade and label stretches of the x axis."""
     axis = {"gridcolor": "#e8ebef", "zeroline": False}
     layout: dict[str, Any] = {
-        "xaxis": {"title": {"text": x_title}, **axis},
-        "yaxis": {"title": {"text": y_title}, **axis, **({"range": y_range} if y_range else {})},
+        "xaxis": {"title": {"text": text(x_title)}, **axis, **({"range": x_range} if x_range else {})},
+        "yaxis": {"title": {"text": text(y_title)}, **axis, **({"range": y_range} if y_range else {})},
         "colorway": _COLOURS,
         "margin": {"l": 64, "r": 16, "t": 28, "b": 48},
         "hovermode": "x unified",

@@ -9,6 +9,7 @@ import numpy as np
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.network.cascade import join, sampled_stage
+from spbridge.network.channel import driven_channel
 from spbridge.network.ports import port_order
 from spbridge.network.reference import Sweep
 from spbridge.quality.metrics import GRADES
@@ -16,8 +17,6 @@ from spbridge.quality.survey import Survey
 from spbridge.report.facts import check_facts, check_verdict
 from spbridge.report.page import bullets, page, plot, table, text
 from spbridge.report.plots import curve, decibels, figure
-from spbridge.spec.settings import TDR_KEYS, TdrSettings
-from spbridge.spec.values import read_section
 from spbridge.transient.step import plan_step
 
 _BUCKETS = 150
@@ -135,7 +134,7 @@ def _polar(sweep: Sweep, found: Survey) -> str:
 def _tdr(sweep: Sweep, found: Survey) -> str:
     stage = sampled_stage("", sweep.network(), found.diagnosis.lanes)
     even = join([stage], None, None, float(sweep.z0[0]))
-    test = plan_step(TdrSettings(**read_section(None, TDR_KEYS)), even, stage.delay)
-    step = test.from_spectrum(even)
+    channel = driven_channel("", even, [stage])
+    step = plan_step(channel).from_spectrum()
     line = curve("inverse FFT", step.time * 1e9, step.impedance.clip(max=5 * step.reference), buckets=2 * _BUCKETS)
-    return plot(f"{'Differential' if test.differential else 'Single-ended'} TDR", figure([line], "time (ns)", "ohm"))
+    return plot(f"{'Differential' if channel.differential else 'Single-ended'} TDR", figure([line], "time (ns)", "ohm"))

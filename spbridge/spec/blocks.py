@@ -1,18 +1,25 @@
 """One block of a spec: its type, its backend and its parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+from skrf import Network
 
 from spbridge.errors import SpbridgeError, located
+from spbridge.parameters import Parameter, Values, with_defaults
 from spbridge.plugin.blocks import BlockBackend
 from spbridge.plugin.registry import Registry
-from spbridge.plugin.structures import Parameter, Structure, Values, with_defaults
+from spbridge.plugin.structures import Structure
 from spbridge.spec.document import Node
 from spbridge.spec.values import read_given, read_value
 from spbridge.spec.variation import Span, Tie, Variation, read_variation
-from spbridge.units import UNITS
+from spbridge.units import UNITS, in_inches, unit_of
 
 FLIP = Parameter("flip", "flag", "swaps its near and far ends")
+
+
+class BrokenRule(SpbridgeError):
+    """Values that are each valid do not go together."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +27,8 @@ class BlockSpec:
     """A valid block. `parameters` and the backend's `options` are complete and in SI units.
 
     `given` are the values that the spec states, and `varied` those that are more than one value, which stand at
-    their nominal in the other two.
+    their nominal in the other two. `places` has each key's place, and `inches` says that
+    most of its lengths are given in mil or in.
     """
 
     name: str
@@ -33,22 +41,57 @@ class BlockSpec:
     structure: Structure = field(repr=False)
     given: Values = field(repr=False)
     varied: Mapping[str, Variation]
+    places: Mapping[str, str] = field(repr=False)
+    inches: bool = False
 
 
 def read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockSpec:
     """Validate one of the blocks against the structure that its `type` names."""
+    inches = _is_in_inches(blocks[name])
+    with in_inches(inches):
+        return replace(_read_block(name, blocks, registry), inches=inches)
+
+
+def with_network_blocks(root: Node, registry: Registry) -> Node:
+    """The document with each block that is a bare Network spelt out, as the type that takes one."""
+    section = root.mapping().get("blocks")
+    blocks = section.value if section and isinstance(section.value, dict) else {}
+    bare = {name: node for name, node in blocks.items() if isinstance(node.payload, Network)}
+    if not (section and bare):
+        return root
+    types = (entry.item for entry in registry.structures.entries)
+    kind, key = next((each.name, key.name) for each in types for key in each.parameters if key.takes_network)
+    for name, node in bare.items():
+        blocks = blocks | {name: Node({"type": Node(kind, node.file, 0), key: node}, node.file, 0)}
+    return replace(root, value=root.mapping() | {"blocks": replace(section, value=blocks)})
+
+
+def _is_in_inches(node: Node) -> bool:
+    units = [unit for text in _texts(node) if (unit := unit_of(text)) and unit[0] == "length"]
+    return 2 * sum(name in ("mil", "in") for _, name in units) > len(units)
+
+
+def _texts(node: Node) -> list[str]:
+    if isinstance(node.value, str):
+        return [node.value]
+    children = node.value.values() if isinstance(node.value, dict) else node.value
+    return [text for child in children for text in _texts(child)]
+
+
+def _read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockSpec:
     node = blocks[name]
     structure, entries = read_structure(node, registry)
     varied = {key.name: read_variation(entries[key.name], key, blocks) for key in varying(structure, entries)}
     given = read_given(node, entries, (key for key in structure.parameters if key.name not in varied))
     given |= {key: variation.nominal for key, variation in varied.items()}
-    values = structure.complete(given)
+    with located(f"{node.place}: {node.name}"):
+        values = structure.complete(given)
     # The middle of a range need not be valid. The search keeps to what is.
     searched = any(isinstance(v, Span) or (isinstance(v, Tie) and _is_range(blocks, v)) for v in varied.values())
     for violation in [] if searched else structure.violations(values):
         if violation.parameter in entries:
-            raise entries[violation.parameter].error(violation.reason)
-        raise SpbridgeError(f"{node.place}: {node.name}.{violation.parameter} (the default) {violation.reason}")
+            raise BrokenRule(entries[violation.parameter].error(violation.reason))
+        raise BrokenRule(f"{node.place}: {node.name}.{violation.parameter} (the default) {violation.reason}")
     backend, options = read_backend(node, structure, values, registry)
     return BlockSpec(
         name=name,
@@ -61,6 +104,7 @@ def read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockS
         structure=structure,
         given=given,
         varied=varied,
+        places={key: entry.place for key, entry in entries.items()},
     )
 
 
@@ -110,7 +154,7 @@ def read_backend(node: Node, structure: Structure, values: Values, registry: Reg
     for other in able:
         for key in {option.name for option in backend_options(other)} & set(entries) - own:
             raise entries[key].error(f"is an option of the backend '{other.name}', but this block's is '{name}'.")
-    return name, with_defaults(backend_options(backend), read_given(node, entries, backend_options(backend)))
+    return backend.name, with_defaults(backend_options(backend), read_given(node, entries, backend_options(backend)))
 
 
 def backends_of(structure: Structure, registry: Registry) -> list[BlockBackend]:

@@ -1,25 +1,28 @@
 """The spec that `build` takes."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any
 
 from spbridge.errors import SpbridgeError, located, unknown
 from spbridge.files import PathLike
 from spbridge.network.grid import check_size
 from spbridge.notices import warn
-from spbridge.plugin.registry import Catalogue, Registry, load_registry
+from spbridge.parameters import Settings
+from spbridge.plugin.registry import Registry, load_registry
 from spbridge.spec import settings
-from spbridge.spec.blocks import BlockSpec, read_block
-from spbridge.spec.document import Node, read_document
-from spbridge.spec.limits import Limits, read_goal, read_limits
-from spbridge.spec.values import read_section, read_value
+from spbridge.spec.analyses import offered_figures, read_analyses
+from spbridge.spec.blocks import BlockSpec, BrokenRule, read_block, with_network_blocks
+from spbridge.spec.document import Node
+from spbridge.spec.limits import Limits, named_figures, read_goal, read_limits
+from spbridge.spec.sources import read_source
+from spbridge.spec.study import StudySettings, chosen, read_study
+from spbridge.spec.values import read_section
 from spbridge.touchstone.folders import is_touchstone
 
 MAX_BLOCKS = 500
-_KEYS = (
+KEYS = (
     "version",
     "name",
     "frequency",
@@ -27,17 +30,19 @@ _KEYS = (
     "blocks",
     "cascade",
     "fit",
-    "tdr",
-    "eye",
     "limits",
     "goal",
     "monte_carlo",
+    "study",
 )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class ChannelSpec:
-    """A valid channel. Make one with `load_spec`."""
+    """A valid channel. Make one with `load_spec`.
+
+    `analyses` has the settings of each analysis that it runs. In a `study`, all else is its first valid variant's.
+    """
 
     name: str
     path: Path
@@ -46,65 +51,122 @@ class ChannelSpec:
     reference: float
     frequency: settings.FrequencySettings
     fit: settings.FitSettings
-    tdr: settings.TdrSettings
-    eye: settings.EyeSettings | None
+    analyses: Mapping[str, Settings]
     limits: Limits
     goal: Limits
     monte_carlo: settings.MonteCarloSettings | None
+    study: StudySettings | None = None
     document: Node = field(repr=False)
 
+    def __repr__(self) -> str:
+        return f"<ChannelSpec {self.name}: {', '.join(self.cascade)}>"
 
-def load_spec(path: PathLike, *, registry: Registry | None = None) -> ChannelSpec:
-    """Read and validate a YAML spec. An error gives the file, the line, the value and the choices."""
+    @property
+    def tdr(self) -> Settings | None:
+        """Short for `analyses.get("tdr")`."""
+        return self.analyses.get("tdr")
+
+    @property
+    def eye(self) -> Settings | None:
+        """Short for `analyses.get("eye")`."""
+        return self.analyses.get("eye")
+
+
+SpecSource = ChannelSpec | Mapping[str, Any] | PathLike
+
+
+def load_spec(path: Mapping[str, Any] | PathLike, *, registry: Registry | None = None) -> ChannelSpec:
+    """Read and validate a spec: a YAML file, or a dict. An error gives the place, the value and the choices."""
     registry = registry or load_registry()
-    if is_touchstone(Path(path)):
+    if isinstance(path, str | Path) and is_touchstone(Path(path)):
         raise SpbridgeError(f"{path}: is a Touchstone file, not a spec. `spbridge tdr` builds one without a spec.")
-    root = read_document(Path(path))
+    root = with_network_blocks(read_source(path), registry)
     settings.check_version(root.mapping())
     if "sweep" in root.mapping():
         raise root.mapping()["sweep"].error("makes this a spec for `spbridge sweep`, not for a build.")
-    entries = root.mapping(_KEYS)
+    if not (study := read_study(root)):
+        return _read(root, registry)
+    if "monte_carlo" in root.mapping():
+        raise root.mapping()["monte_carlo"].error(f"cannot run in a study. Give {study.lists[0].label} one value.")
+    refusals = []
+    for variant in study_variants(root, study, registry):
+        if isinstance(variant, ChannelSpec):
+            return replace(variant, study=study, document=root)
+        refusals.append(variant)
+    raise refusals[0]
+
+
+def as_spec(source: SpecSource, registry: Registry) -> ChannelSpec:
+    return source if isinstance(source, ChannelSpec) else load_spec(source, registry=registry)
+
+
+def study_variants(root: Node, study: StudySettings, registry: Registry) -> Iterator[ChannelSpec | BrokenRule]:
+    """Each variant as a spec of its own, or the rule that its values break together."""
+    for choice in study.choices:
+        try:
+            yield _read(chosen(root, study, choice), registry)
+        except BrokenRule as error:
+            yield error
+
+
+def used_blocks(spec: ChannelSpec) -> list[BlockSpec]:
+    """The blocks of the channel, each once."""
+    return [spec.blocks[name] for name in dict.fromkeys(spec.cascade)]
+
+
+def input_files(spec: ChannelSpec) -> tuple[Path, ...]:
+    sections = [values for block in spec.blocks.values() for values in (block.parameters, block.options)]
+    values = (value for section in (*sections, *spec.analyses.values()) for value in section.values())
+    return (spec.path, *(value for value in values if isinstance(value, Path)))
+
+
+def _read(root: Node, registry: Registry) -> ChannelSpec:
+    entries = root.mapping((*KEYS, *registry.analyses))
     if "blocks" not in entries or not entries["blocks"].mapping():
         raise entries.get("blocks", root).error("needs at least one block, under `blocks`.")
     nodes = entries["blocks"].mapping()
     blocks = {name: read_block(name, nodes, registry) for name in nodes}
-    frequency = settings.FrequencySettings(**read_section(entries.get("frequency"), settings.FREQUENCY_KEYS))
-    if frequency.stop and frequency.step:
-        with located(entries["frequency"].place):
-            check_size(frequency.stop, frequency.step)
-    _check_registered(entries.get("fit"), "macromodeler", registry.macromodelers)
-    _check_registered(entries.get("tdr"), "simulator", registry.simulators)
-    reference = entries.get("reference")
-    limits, monte_carlo = read_limits(entries.get("limits"), "eye" in entries), entries.get("monte_carlo")
+    offered = offered_figures(registry)
+    limits, monte_carlo = read_limits(entries.get("limits"), offered), entries.get("monte_carlo")
     if monte_carlo and "yield" in monte_carlo.mapping() and not limits:
         raise monte_carlo.mapping()["yield"].error("needs `limits` to judge the samples by.")
+    wanted = [each for key in ("limits", "goal") for each in named_figures(entries.get(key), offered)]
     return ChannelSpec(
         name=settings.read_name(root),
-        path=Path(path),
-        blocks=MappingProxyType(blocks),
+        path=root.file,
+        blocks=Settings(blocks),
         cascade=_read_cascade(entries.get("cascade"), entries["blocks"], blocks),
-        reference=read_value(reference, settings.REFERENCE) if reference else settings.REFERENCE.default,
-        frequency=frequency,
-        fit=settings.FitSettings(**read_section(entries.get("fit"), settings.FIT_KEYS)),
-        tdr=settings.TdrSettings(**read_section(entries.get("tdr"), settings.TDR_KEYS)),
-        eye=settings.read_eye(entries.get("eye")),
+        reference=settings.read_reference(entries.get("reference")),
+        frequency=read_frequency(entries.get("frequency")),
+        fit=_read_fit(entries.get("fit"), registry),
+        analyses=Settings(read_analyses({k: node for k, node in entries.items() if k not in KEYS}, wanted, registry)),
         limits=limits,
-        goal=read_goal(entries.get("goal"), limits, "eye" in entries),
+        goal=read_goal(entries.get("goal"), limits, offered),
         monte_carlo=settings.read_monte_carlo(monte_carlo),
         document=root,
     )
 
 
-def _check_registered(section: Node | None, key: str, catalogue: Catalogue[Any]) -> None:
-    node = section.mapping().get(key) if section else None
-    if node:
-        name = node.text()
+def read_frequency(node: Node | None) -> settings.FrequencySettings:
+    frequency = settings.FrequencySettings(**read_section(node, settings.FREQUENCY_KEYS))
+    if node and frequency.stop and frequency.step:
         with located(node.place):
-            catalogue.entry(name)
+            check_size(frequency.stop, frequency.step)
+    return frequency
+
+
+def _read_fit(node: Node | None, registry: Registry) -> settings.FitSettings:
+    fit = settings.FitSettings(**read_section(node, settings.FIT_KEYS))
+    if node and "macromodeler" in node.mapping():
+        with located(node.mapping()["macromodeler"].place):
+            registry.macromodelers.entry(fit.macromodeler)
+    return fit
 
 
 def _read_cascade(node: Node | None, blocks_node: Node, blocks: Mapping[str, BlockSpec]) -> tuple[str, ...]:
     for item in node.items() if node else ():
+        if isinstance(item.value, list):
+            raise item.error("is one chain of blocks, so it holds no list. For branches, use `connect`.")
         if item.text() not in blocks:
             raise SpbridgeError(f"{item.place}: cascade: {unknown('block', item.text(), blocks)}")
     names = tuple(item.text() for item in node.items()) if node else tuple(blocks)

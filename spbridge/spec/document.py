@@ -5,8 +5,9 @@ parser is used. Each key's Parameter decides what the text means.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -20,16 +21,21 @@ MAX_NODES = 50_000
 
 @dataclass(frozen=True)
 class Node:
-    """A YAML value, its place, and its dotted name."""
+    """A YAML value, its place, and its dotted name. In a spec from a dict, `line` is 0.
+
+    `span` is where it stands in the text. `payload` is the Python object that it was made from, or a file's whole text.
+    """
 
     value: "str | list[Node] | dict[str, Node]"
     file: Path
     line: int
     name: str = ""
+    span: tuple[int, int] = (0, 0)
+    payload: Any = field(default=None, compare=False, repr=False)
 
     @property
     def place(self) -> str:
-        return f"{self.file}:{self.line}"
+        return f"{self.file}:{self.line}" if self.line else str(self.file)
 
     def error(self, reason: str) -> SpbridgeError:
         """An error whose `reason` continues the sentence that starts with this node's name."""
@@ -68,7 +74,10 @@ class Node:
 
 def read_document(path: Path) -> Node:
     """The one YAML document in a file."""
-    text = read_text(path, MAX_BYTES).replace("\u00a0", " ")
+    return parse_document(read_text(path, MAX_BYTES).replace("\u00a0", " "), path)
+
+
+def parse_document(text: str, path: Path) -> Node:
     try:
         events = yaml.parse(text, Loader=yaml.SafeLoader)
         composer = _Composer(path, events)
@@ -83,7 +92,7 @@ def read_document(path: Path) -> Node:
         raise SpbridgeError(f"{path}: the spec is empty.")
     if len(roots) > 1:
         raise SpbridgeError(f"{roots[1].place}: a second YAML document starts here. A spec holds one.")
-    return roots[0]
+    return replace(roots[0], payload=text)
 
 
 def _syntax_message(path: Path, error: yaml.MarkedYAMLError) -> str:
@@ -117,25 +126,31 @@ class _Composer:
             return node
         self._grow(1, place)
         if isinstance(event, yaml.ScalarEvent):
-            node = Node(event.value, self.file, line)
-        elif isinstance(event, yaml.SequenceStartEvent):
-            node = Node(self._children(depth), self.file, line)
+            node = Node(event.value, self.file, line, span=(_index(event.start_mark), _index(event.end_mark)))
         else:
-            node = Node(_pair_up(self._children(depth)), self.file, line)
+            children, closing = self._children(depth)
+            # Without brackets, a collection ends with its last value, and not after the comments that follow.
+            end = _index(closing.end_mark) if getattr(event, "flow_style", False) else children[-1].span[1]
+            value = children if isinstance(event, yaml.SequenceStartEvent) else _pair_up(children)
+            node = Node(value, self.file, line, span=(_index(event.start_mark), end))
         if event.anchor:
             self.anchors[event.anchor] = node, self.size - size_before
         return node
 
-    def _children(self, depth: int) -> list[Node]:
+    def _children(self, depth: int) -> tuple[list[Node], yaml.Event]:
         children = []
         while isinstance(event := next(self.events), yaml.NodeEvent):
             children.append(self.compose(event, depth + 1))
-        return children
+        return children, event
 
     def _grow(self, size: int, place: str) -> None:
         self.size += size
         if self.size > MAX_NODES:
             raise SpbridgeError(f"{place}: the spec expands to over {MAX_NODES:,} values, which is the limit.")
+
+
+def _index(mark: Any) -> int:
+    return int(mark.index) if mark else 0
 
 
 def _pair_up(children: list[Node]) -> dict[str, Node]:

@@ -1,37 +1,33 @@
-"""What a channel must meet: the spec's `limits`, and its `goal`, which becomes limits too."""
+"""What a channel must meet: the spec's `limits`, and its `goal`, which becomes limits too. Each names a figure."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from spbridge.errors import quoted
-from spbridge.plugin.structures import Parameter
+from spbridge.parameters import Parameter, Settings
+from spbridge.plugin.analyses import Figure
+from spbridge.spec.analyses import Offered
 from spbridge.spec.document import Node
-from spbridge.spec.values import read_section, read_share, read_value
+from spbridge.spec.values import read_share, read_value
+from spbridge.units import format_quantity
 
-_TIMES = (Parameter("from", "time", default=0.0, minimum=0.0), Parameter("to", "time", default=math.inf, minimum=0.0))
-WINDOW = (
-    Parameter("min", "resistance", "the lowest impedance", required=True, minimum=0.0),
-    Parameter("max", "resistance", "the highest impedance", required=True, minimum=0.0),
-    *_TIMES,
-)
-_TARGET = Parameter("impedance", "resistance", "the TDR to aim for", minimum=1e-3)
-_WITH_LIMITS = Parameter("limits", "flag", "whether the spec's limits count too")
-GOAL = (_TARGET, *_TIMES, _WITH_LIMITS)
-EYE = {
-    "eye_height": Parameter("eye_height", "voltage", minimum=1e-9),
-    "eye_width": Parameter("eye_width", "time", minimum=1e-18, maximum=1e-3),
-}
-MASKS = ("insertion_loss", "return_loss")
+WITH_LIMITS = Parameter("limits", "flag", "whether the spec's limits count too")
+TARGET_KEYS = ("tolerance", "from", "to")
 _DEFAULT_TOLERANCE = 0.1
-_LEAST_BARE_FREQUENCY = 1e5
+_LEAST_BARE_FREQUENCY, _LONGEST_BARE_TIME = 1e5, 1e-3
 
-# Corners as (Hz, dB), with straight lines between them.
+# Corners as (place, value), with straight lines between them.
 Mask = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class Window:
-    """The TDR stays from `low` to `high` ohm, between two times. A goal's time that was left out is infinite."""
+    """A figure stays from `low` to `high`, and a curve does so from `start` to `end`.
+
+    What was left out is infinite, but for the start of a limit, which is 0.
+    """
 
     low: float
     high: float
@@ -39,82 +35,124 @@ class Window:
     end: float = math.inf
 
 
-@dataclass(frozen=True, kw_only=True)
-class Limits:
-    """Insertion loss is at most its mask; return loss and the eye's size are at least theirs."""
+class Limits(Settings):
+    """A Window, a Mask or one bound for each figure, by its name. As an attribute, a figure with no limit is None."""
 
-    impedance: Window | None = None
-    insertion_loss: Mask | None = None
-    return_loss: Mask | None = None
-    eye_height: float | None = None
-    eye_width: float | None = None
-
-    def __bool__(self) -> bool:
-        return any(getattr(self, part.name) is not None for part in fields(self))
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self.get(name)
 
 
-def read_limits(node: Node | None, has_eye: bool) -> Limits:
+def named_figures(node: Node | None, offered: Mapping[str, Offered]) -> Iterator[tuple[str, Node]]:
+    """The analysis of each figure that a `limits` or `goal` section names, and the entry that does."""
+    if node is not None and isinstance(node.value, dict):
+        keys = _spellings(offered)
+        yield from ((offered[keys[name]].analysis, entry) for name, entry in node.mapping().items() if name in keys)
+
+
+def read_limits(node: Node | None, offered: Mapping[str, Offered]) -> Limits:
     if node is None:
-        return Limits()
-    entries = node.mapping(("impedance", *MASKS, *EYE))
-    limits = _masks_and_eye(entries, Limits(), has_eye)
-    if "impedance" not in entries:
-        return limits
-    window = Window(*read_section(entries["impedance"], WINDOW).values())
-    return replace(limits, impedance=_checked(window, entries["impedance"]))
+        return Limits({})
+    return Limits({key: _limit(entry, offered[key].figure) for key, entry in _entries(node, offered).items()})
 
 
-def read_goal(node: Node | None, limits: Limits, has_eye: bool) -> Limits:
+def read_goal(node: Node | None, limits: Limits, offered: Mapping[str, Offered]) -> Limits:
     """The goal's own terms. `goal: limits`, or no goal, takes the spec's limits."""
     if node is None or node.value == "limits":
         return limits
-    entries = node.mapping((*(key.name for key in GOAL), "tolerance", *MASKS, *EYE))
-    with_limits = "limits" in entries and read_value(entries["limits"], _WITH_LIMITS)
-    goal = _masks_and_eye(entries, limits if with_limits else Limits(), has_eye)
-    if "impedance" not in entries:
-        for key in {"tolerance", "from", "to"} & set(entries):
-            raise entries[key].error("belongs to `impedance`, which this goal lacks.")
-        return goal
-    ohms = read_value(entries["impedance"], _TARGET)
-    spread = (
-        read_share(entries["tolerance"], "resistance", ohms) if "tolerance" in entries else _DEFAULT_TOLERANCE * ohms
+    entries = _entries(node, offered, WITH_LIMITS.name, *TARGET_KEYS)
+    goal = dict(limits) if "limits" in entries and read_value(entries["limits"], WITH_LIMITS) else {}
+    shared, used = {key: entries[key] for key in TARGET_KEYS if key in entries}, False
+    for key in (key for key in entries if key in offered):
+        entry, figure = entries[key], offered[key].figure
+        if isinstance(entry.value, dict) and "target" in entry.value:
+            own = entry.mapping(("target", *TARGET_KEYS))
+            goal[key] = _target(own["target"], own, entry, figure)
+        elif figure.better is None and isinstance(entry.value, str):
+            goal[key], used = _target(entry, shared, node, figure), True
+        else:
+            goal[key] = _limit(entry, figure)
+    for entry in () if used else shared.values():
+        raise entry.error("belongs to a target, such as `impedance`, which this goal lacks.")
+    return Limits(goal)
+
+
+def _spellings(offered: Mapping[str, Offered]) -> dict[str, str]:
+    """A figure may always be named with its analysis."""
+    return {f"{each.analysis}.{each.figure.name}": key for key, each in offered.items()} | {key: key for key in offered}
+
+
+def _entries(node: Node, offered: Mapping[str, Offered], *others: str) -> dict[str, Node]:
+    keys = _spellings(offered)
+    entries = node.mapping([*offered, *others, *(name for name in node.mapping() if name in keys)])
+    found = {keys.get(name, name): entry for name, entry in entries.items()}
+    if len(found) < len(entries):
+        raise node.error("names one figure twice.")
+    # In the analyses' own order, so that tables have the same columns however a spec is written.
+    return {key: found[key] for key in (*offered, *others) if key in found}
+
+
+def _limit(node: Node, figure: Figure) -> Window | Mask | float:
+    if isinstance(node.value, dict) and {"min", "max"} & set(node.value):
+        entries = node.mapping(("min", "max", "from", "to") if figure.along else ("min", "max"))
+        low = _level(entries["min"], figure) if "min" in entries else -math.inf
+        high = _level(entries["max"], figure) if "max" in entries else math.inf
+        return _checked(Window(low, high, *_span(entries, figure, 0.0)), node, figure)
+    if figure.better is None:
+        raise node.error("must give `min`, `max` or both.")
+    if figure.along and not isinstance(node.value, str):
+        return _mask(node, figure)
+    return _level(node, figure)
+
+
+def _target(value: Node, entries: Mapping[str, Node], parent: Node, figure: Figure) -> Window:
+    aim = _level(value, figure)
+    spread = _DEFAULT_TOLERANCE * abs(aim)
+    if "tolerance" in entries:
+        spread = read_share(entries["tolerance"], figure.kind, abs(aim))
+    return _checked(Window(aim - spread, aim + spread, *_span(entries, figure, -math.inf)), parent, figure)
+
+
+def _span(entries: Mapping[str, Node], figure: Figure, start: float) -> tuple[float, float]:
+    if not figure.along:
+        return start, math.inf
+    return (
+        _place(entries["from"], figure.along) if "from" in entries else start,
+        _place(entries["to"], figure.along) if "to" in entries else math.inf,
     )
-    ends = zip(_TIMES, (-math.inf, math.inf), strict=True)
-    times = (read_value(entries[key.name], key) if key.name in entries else endless for key, endless in ends)
-    return replace(goal, impedance=_checked(Window(ohms - spread, ohms + spread, *times), node))
 
 
-def _checked(window: Window, node: Node) -> Window:
+def _checked(window: Window, node: Node, figure: Figure) -> Window:
     if window.low >= window.high:
-        raise node.error(f"is an empty window: its lowest impedance, {window.low:g} ohm, is not below its highest.")
+        lowest = format_quantity(window.low, figure.kind)
+        raise node.error(f"is an empty window: its lowest {figure.name}, {lowest}, is not below its highest.")
     if max(window.start, 0) >= window.end:
         raise node.error("is an empty window: `to` must be later than `from`.")
     return window
 
 
-def _masks_and_eye(entries: dict[str, Node], limits: Limits, has_eye: bool) -> Limits:
-    for key in set(EYE) & set(entries):
-        if not has_eye:
-            raise entries[key].error("needs an `eye:` section, with the rate.")
-        limits = replace(limits, **{key: read_value(entries[key], EYE[key])})
-    return replace(limits, **{key: _mask(entries[key]) for key in MASKS if key in entries})  # type: ignore[arg-type]
-
-
-def _mask(node: Node) -> Mask:
+def _mask(node: Node, figure: Figure) -> Mask:
+    assert figure.along
     if not isinstance(node.value, dict) or not node.value:
-        raise node.error("must give a loss at each of its corners, such as {0 GHz: 15 dB, 28 GHz: 10 dB}.")
-    corners = [_corner(key, at) for key, at in node.mapping().items()]
-    if len({f for f, _ in corners}) < len(corners):
-        raise node.error("gives one frequency twice.")
+        raise node.error("must give a value at each of its corners, such as {0 GHz: 15 dB, 28 GHz: 10 dB}.")
+    corners = [(_place(replace(at, value=key), figure.along), _level(at, figure)) for key, at in node.mapping().items()]
+    if len({place for place, _ in corners}) < len(corners):
+        raise node.error(f"gives one {figure.along} twice.")
     return tuple(sorted(corners))
 
 
-def _corner(key: str, node: Node) -> tuple[float, float]:
-    f = read_value(replace(node, value=key), Parameter("frequency", "frequency", minimum=0.0))
-    if 0 < f < _LEAST_BARE_FREQUENCY and not key.lower().endswith("hz"):
-        raise node.error(f"is a corner with no unit. Write {key} GHz, or {key} Hz if that is meant.")
-    if node.text().startswith("-"):
-        raise node.error(
-            f"is {quoted(node.text())}, but a loss is positive: an S-parameter of -15 dB is a loss of 15 dB."
-        )
-    return f, read_value(node, Parameter("loss", "level", minimum=0.0, maximum=300))
+def _place(node: Node, along: str) -> float:
+    place, text = read_value(node, Parameter(along, along, minimum=0.0)), node.text()
+    if along == "frequency" and 0 < place < _LEAST_BARE_FREQUENCY and not text.lower().endswith("hz"):
+        raise node.error(f"is a corner with no unit. Write {text} GHz, or {text} Hz if that is meant.")
+    return float(place)
+
+
+def _level(node: Node, figure: Figure) -> float:
+    level, text = read_value(node, Parameter(figure.name, figure.kind)), node.text()
+    if figure.drawn_negative and level < 0:
+        raise node.error(f"is {quoted(text)}, but a loss is positive: an S-parameter of -15 dB is a loss of 15 dB.")
+    if figure.kind == "time" and level > _LONGEST_BARE_TIME and not text.lower().endswith("s"):
+        raise node.error(f"is {quoted(text)}, which has no unit. Write {text} ps, or {text} s if that is meant.")
+    return float(level)

@@ -1,16 +1,19 @@
-"""A spec again as YAML, with values in place of its ranges."""
+"""A spec again as YAML, with values in place of its ranges, and all else as it was written."""
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import yaml
+from skrf import Network
 
+from spbridge.errors import SpbridgeError
 from spbridge.spec.channel import ChannelSpec
-from spbridge.spec.document import Node
-from spbridge.text import comment_lines
-from spbridge.units import format_quantity
+from spbridge.spec.document import Node, parse_document
+from spbridge.text import comment_lines, file_name
+from spbridge.touchstone.write import touchstone_text
 
 
 class _Dumper(yaml.SafeDumper):
@@ -19,29 +22,55 @@ class _Dumper(yaml.SafeDumper):
     yaml_implicit_resolvers = {}  # noqa: RUF012
 
 
-def spec_text(spec: ChannelSpec, values: Mapping[str, float], folder: Path, note: str) -> str:
-    """The spec for a file in `folder`. `values` are by `block.parameter`. Its goal and its comments are left out."""
-    content: dict[str, Any] = {"name": spec.name} | {
-        key: value for key, value in _plain(spec.document).items() if key != "goal"
-    }
-    content["blocks"] = {
-        name: keys for name, keys in content["blocks"].items() if name in spec.cascade or not spec.blocks[name].varied
-    }
-    for name, keys in content["blocks"].items():
-        block = spec.blocks[name]
-        for parameter in block.structure.parameters:
-            if (label := f"{name}.{parameter.name}") in values:
-                keys[parameter.name] = format_quantity(values[label], parameter.kind, 9)
-        files = {key: value for key, value in {**block.parameters, **block.options}.items() if isinstance(value, Path)}
-        keys |= {key: os.path.relpath(path.resolve(), folder.resolve()) for key, path in files.items()}
-    head = comment_lines([f"From {spec.path.name}, by spbridge optimize.", note], "# ")
-    body = yaml.dump(
+def spec_files(spec: ChannelSpec, texts: Mapping[str, str], path: Path, note: str) -> dict[Path, str]:
+    """The spec for the file `path`, and beside it any Network that it holds. `texts` are by `block.parameter`."""
+    changes = {f"blocks.{label}": text for label, text in texts.items()}
+    files = {}
+    for name, value in _file_values(spec):
+        if isinstance(value, Network):
+            stored = path.with_name(f"{path.stem}_{file_name(name.removeprefix('blocks.'))}.s{value.nports}p")
+            files[stored], value = touchstone_text(value, []), stored
+        changes[name] = os.path.relpath(value.resolve(), path.parent.resolve())
+    content = _plain(spec.document, changes)
+    source = f"From {spec.path.name}, by" if spec.document.line else "By"
+    head = comment_lines([f"{source} spbridge optimize.", note], "# ")
+    body = _edited(spec.document, changes, content) or yaml.dump(
         content, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100_000
     )
-    return "\n".join([*head, body])
+    return files | {path: "\n".join([*head, body])}
 
 
-def _plain(node: Node) -> Any:
+def _file_values(spec: ChannelSpec) -> Iterator[tuple[str, Path | Network]]:
+    sections = {f"blocks.{name}": {**block.parameters, **block.options} for name, block in spec.blocks.items()}
+    for section, values in (sections | dict(spec.analyses)).items():
+        yield from ((f"{section}.{key}", value) for key, value in values.items() if isinstance(value, Path | Network))
+
+
+def _plain(node: Node, changes: Mapping[str, str]) -> Any:
+    if node.name in changes:
+        return changes[node.name]
     if isinstance(node.value, dict):
-        return {key: _plain(child) for key, child in node.value.items()}
-    return [_plain(child) for child in node.value] if isinstance(node.value, list) else node.value
+        return {key: _plain(child, changes) for key, child in node.mapping().items()}
+    return [_plain(child, changes) for child in node.items()] if isinstance(node.value, list) else node.value
+
+
+def _changed(node: Node, changes: Mapping[str, str]) -> Iterator[tuple[tuple[int, int], str]]:
+    if node.name in changes:
+        # A file's name may hold anything, and a quantity needs no quotes.
+        yield node.span, json.dumps(changes[node.name]) if isinstance(node.value, str) else changes[node.name]
+    elif not isinstance(node.value, str):
+        for child in node.mapping().values() if isinstance(node.value, dict) else node.items():
+            yield from _changed(child, changes)
+
+
+def _edited(root: Node, changes: Mapping[str, str], content: Any) -> str | None:
+    """The spec's own text with the changes, unless that reads as other than `content`, as it can with aliases."""
+    text = root.payload
+    if not isinstance(text, str):
+        return None
+    for (start, end), new in sorted(dict(_changed(root, changes)).items(), reverse=True):
+        text = text[:start] + new + text[end:]
+    try:
+        return text if _plain(parse_document(text, root.file), {}) == content else None
+    except SpbridgeError:
+        return None

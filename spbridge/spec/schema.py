@@ -5,37 +5,41 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from spbridge.parameters import REFERENCE, Parameter
+from spbridge.plugin.analyses import Analysis, Figure
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.plugin.structures import Parameter, Structure
-from spbridge.spec import limits, settings, sweep
+from spbridge.plugin.structures import Structure
+from spbridge.spec import limits, settings, study, sweep
+from spbridge.spec.analyses import offered_figures
 from spbridge.spec.blocks import FLIP, backend_options, backends_of
 from spbridge.units import SPELLINGS, UNITS, format_quantity
 
 Schema = dict[str, Any]
 _NUMBER = r"^\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*"
 _SHARE = {"type": ["number", "string"], "description": "a quantity, or a percentage such as 5 %"}
+_ANY = {"type": ["number", "string"]}
+_LISTED = {"type": "object", "properties": {"values": {"type": "array"}}, "required": ["values"]}
 _PORT_LIST = {"type": ["array", "integer"], "items": {"type": "integer", "minimum": 1}}
 
 
 def spec_schema(registry: Registry | None = None) -> Schema:
     """The schema of specs for `build`, `optimize` and `sweep`, with every block type that is registered."""
     registry = registry or load_registry()
-    mask = {"type": "object", "description": "a loss at each corner, such as {0 GHz: 15 dB, 28 GHz: 10 dB}"}
-    shared = dict.fromkeys(limits.MASKS, mask) | _values(limits.EYE.values())
-    goal = _section(limits.GOAL, tolerance=_SHARE, **shared)
-    keys: Schema = {
+    figures = {name: _limit(each.figure) for name, each in offered_figures(registry).items()}
+    goal = _section([limits.WITH_LIMITS], tolerance=_SHARE, **{"from": _ANY, "to": _ANY}, **figures)
+    analyses = {name: _analysis(registry.analyses[name], registry) for name in registry.analyses}
+    keys: Schema = analyses | {
         "version": {"enum": list(range(1, settings.SPEC_VERSION + 1))},
         "name": {"type": ["string", "number"], "description": "names the output files"},
         "frequency": _section(settings.FREQUENCY_KEYS),
-        "reference": _value(settings.REFERENCE),
+        "reference": {"anyOf": [_value(REFERENCE), _section([settings.DIFFERENTIAL])]},
         "blocks": {"type": "object", "minProperties": 1, "additionalProperties": {"$ref": "#/definitions/block"}},
         "cascade": {"type": "array", "description": "block names: the far ports of each meet the next one's near"},
         "fit": _section(settings.FIT_KEYS, macromodeler={"enum": list(registry.macromodelers)}),
-        "tdr": _section(settings.TDR_KEYS, simulator={"enum": list(registry.simulators)}),
-        "eye": _section(settings.EYE_KEYS),
-        "limits": _section((), impedance=_section(limits.WINDOW), **shared),
+        "limits": _section((), **figures),
         "goal": {"anyOf": [{"const": "limits"}, goal]},
         "monte_carlo": _section(settings.MONTE_CARLO_KEYS, **{"yield": _SHARE}),
+        "study": _section(study.STUDY_KEYS),
         "sweep": _section(sweep.SWEEP_KEYS),
     }
     block = {
@@ -50,6 +54,21 @@ def spec_schema(registry: Registry | None = None) -> Schema:
     kinds = {kind: _quantity(kind) for kind in UNITS} | {f"varied_{kind}": _varied(kind) for kind in UNITS}
     head = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "spbridge spec"}
     return head | _section((), **keys) | {"required": ["blocks"], "definitions": {"block": block, **kinds}}
+
+
+def _analysis(analysis: Analysis, registry: Registry) -> Schema:
+    """Its keys, or a flag that turns it on or off."""
+    chosen = {key.name: {"enum": list(registry.simulators)} for key in analysis.settings if key.name == "simulator"}
+    doc = (analysis.__doc__ or "").strip().partition("\n")[0]
+    return _section(analysis.settings, **chosen) | {"type": ["object", "boolean", "null"], "description": doc}
+
+
+def _limit(figure: Figure) -> Schema:
+    """One value, a window, a target, or a mask, whose keys are its corners."""
+    one = {"$ref": f"#/definitions/{figure.kind}"}
+    keys: Schema = dict.fromkeys(("min", "max", "target"), one) | {"tolerance": _SHARE, "from": _ANY, "to": _ANY}
+    masked = {"additionalProperties": bool(figure.along and figure.better)}
+    return {"anyOf": [one, _section((), **keys) | masked], "description": figure.doc}
 
 
 def _block(structure: Structure, registry: Registry) -> Schema:
@@ -86,6 +105,8 @@ def _value(key: Parameter, varied: bool = False) -> Schema:
         schema: Schema = {"allOf": [{"$ref": f"#/definitions/{'varied_' * varied}{key.kind}"}]}
     else:
         schema = plain.get(key.kind, {"type": ["string", "number", "boolean"]})
+    words = [{"enum": list(key.choices)}] if key.kind in UNITS and key.choices else []
+    schema = {"anyOf": [schema, *words, _LISTED]}
     if key.default is not None and not callable(key.default) and key.default != float("inf"):
         shown = format_quantity(key.default, key.kind) if key.kind in UNITS else str(key.default).lower()
         key = replace(key, doc=f"{key.doc} (default: {shown})".strip())

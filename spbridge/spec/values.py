@@ -1,18 +1,16 @@
 """From a node's text to the value that its Parameter describes."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from spbridge.errors import SpbridgeError, located, quoted, unknown
-from spbridge.network.ports import Ports
-from spbridge.plugin.structures import Parameter, Values, with_defaults
-from spbridge.spec.document import Node
-from spbridge.units import UNITS, format_quantity, parse_quantity
+from skrf import Network
 
-_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+from spbridge.errors import SpbridgeError, located, quoted
+from spbridge.network.ports import Ports
+from spbridge.parameters import Parameter, Values, parse_value, with_defaults
+from spbridge.spec.document import Node
 
 
 def read_section(node: Node | None, parameters: tuple[Parameter, ...]) -> Values:
@@ -41,8 +39,15 @@ def read_value(node: Node, parameter: Parameter) -> Any:
     if isinstance(node.value, dict) and {"min", "max", "sigma"} & set(node.value):
         raise node.error("must be one value. Only a block's quantities can vary.")
     text = node.text()
+    if isinstance(node.payload, Network):
+        if not parameter.takes_network:
+            raise node.error("is a Network, which only a block's S-parameters can be.")
+        return node.payload
     if parameter.kind == "file":
         return _file(node, text)
+    # In Python, numbers are in SI units. But a length of 5 was more likely meant in some other unit.
+    if parameter.kind == "length" and isinstance(node.payload, float) and abs(node.payload) < 1:
+        text += " m"
     try:
         return parse_value(text, parameter)
     except SpbridgeError as error:
@@ -66,34 +71,6 @@ def read_share(node: Node, kind: str, whole: float) -> float:
         return float(read_value(node, Parameter(node.name, kind, minimum=0.0)))
     number = replace(node, value=node.text()[:-1].strip())
     return float(whole * read_value(number, Parameter(node.name, "number", minimum=0.0)) / 100)
-
-
-def parse_value(text: str, parameter: Parameter) -> Any:
-    """A scalar from a spec or a command line. Errors continue the sentence that starts with its name."""
-    if parameter.kind in UNITS:
-        return checked(parse_quantity(text, parameter.kind), parameter)
-    if parameter.kind in ("integer", "seed"):
-        if not re.fullmatch(r"[+-]?[0-9]{1,18}", text):
-            raise SpbridgeError(f"is {quoted(text)}, but must be a whole number.")
-        return checked(int(text), parameter)
-    if parameter.kind == "flag":
-        if text.lower() not in _FLAGS:
-            raise SpbridgeError(f"is {quoted(text)}, but must be true or false.")
-        return _FLAGS[text.lower()]
-    if parameter.kind == "choice" and text not in parameter.choices:
-        raise SpbridgeError(f"has the {unknown('value', text, parameter.choices)}")
-    return text
-
-
-def checked(value: float, parameter: Parameter) -> float:
-    """The value, if it lies within its parameter's bounds."""
-    if parameter.minimum <= value <= parameter.maximum:
-        return value
-    dimension = parameter.kind if parameter.kind in UNITS else "number"
-    side, bound = ("most", parameter.maximum) if value > parameter.maximum else ("least", parameter.minimum)
-    raise SpbridgeError(
-        f"is {format_quantity(value, dimension, 8)}, but must be at {side} {format_quantity(bound, dimension, 8)}."
-    )
 
 
 def _file(node: Node, text: str) -> Path:

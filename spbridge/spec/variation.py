@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 from spbridge.errors import SpbridgeError, quoted
-from spbridge.plugin.structures import Parameter
+from spbridge.parameters import Parameter
 from spbridge.spec.document import Node
 from spbridge.spec.values import read_range, read_share, read_value
+from spbridge.units import unit_of
 
 
 @dataclass(frozen=True)
@@ -18,12 +19,13 @@ class Normal:
 
 @dataclass(frozen=True)
 class Span:
-    """`{min, max}`, for `optimize`. Results are multiples of `step`, if there is one."""
+    """`{min, max}`, for `optimize`. Results are multiples of `step`, if there is one, and are written in `unit`."""
 
     low: float
     high: float
     start: float | None
     step: float | None
+    unit: str | None = None
 
     @property
     def nominal(self) -> float:
@@ -44,9 +46,12 @@ Variation = Normal | Span | Tie
 
 def read_variation(node: Node, parameter: Parameter, blocks: dict[str, Node]) -> Variation:
     """A quantity that is given as a mapping. `blocks` are all of the spec's."""
-    keys = node.mapping(("nominal", "sigma", "min", "max", "start", "step", "same_as"))
+    parameter = replace(parameter, choices=())
+    keys = node.mapping(("nominal", "sigma", "min", "max", "start", "step", "same_as", "values"))
     if "same_as" in keys:
         return _tie(node.mapping(["same_as"])["same_as"], parameter, blocks)
+    if not {"nominal", "sigma", "min", "max"} & set(keys):
+        raise node.error("must be one value, or give `nominal` and `sigma`, `min` and `max`, `values` or `same_as`.")
     if {"nominal", "sigma"} & set(keys):
         if len(node.mapping(("nominal", "sigma"))) < 2:
             raise node.error("needs both `nominal` and `sigma`.")
@@ -55,8 +60,13 @@ def read_variation(node: Node, parameter: Parameter, blocks: dict[str, Node]) ->
     low, high = read_range(node, parameter, ("start", "step"))
     within = replace(parameter, minimum=low, maximum=high)
     step = Parameter("step", parameter.kind, minimum=(high - low) / 1e6, maximum=high - low)
+    typed = unit_of(keys["max"].text())
     return Span(
-        low, high, *(read_value(keys[k], p) if k in keys else None for k, p in (("start", within), ("step", step)))
+        low,
+        high,
+        start=read_value(keys["start"], within) if "start" in keys else None,
+        step=read_value(keys["step"], step) if "step" in keys else None,
+        unit=typed[1] if typed else None,
     )
 
 

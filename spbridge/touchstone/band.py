@@ -6,8 +6,7 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.network.reference import make_network
-from spbridge.plugin.structures import Parameter
-from spbridge.spec.settings import argument
+from spbridge.parameters import Parameter, argument
 from spbridge.units import format_quantity
 
 _START = Parameter("start", "frequency", minimum=0.0, maximum=1e13)

@@ -37,7 +37,7 @@ def read_touchstone(path: PathLike, *, start: float | None = None, stop: float |
 
 
 def as_network(source: Network | PathLike, start: float | None = None, stop: float | None = None) -> Network:
-    """A job's input, from `start` to `stop`."""
+    """A Network, or a file as one, from `start` to `stop`."""
     return cut_band(source if isinstance(source, Network) else read_touchstone(source), start, stop)
 
 

@@ -1,6 +1,8 @@
 """Stimuli and time-domain responses."""
 
 from spbridge.transient.convolution import convolve
-from spbridge.transient.patterns import prbs
+from spbridge.transient.patterns import prbs, symbols
+from spbridge.transient.spectral import step_from_spectrum
+from spbridge.transient.step import StepTest, Tdr, gap_between, plan_step
 
-__all__ = ["convolve", "prbs"]
+__all__ = ["StepTest", "Tdr", "convolve", "gap_between", "plan_step", "prbs", "step_from_spectrum", "symbols"]

@@ -7,10 +7,10 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
+from spbridge.network.channel import Channel, sweep_of
 from spbridge.network.dc import first_is_astray, with_dc
 from spbridge.network.reference import Sweep
 from spbridge.notices import warn
-from spbridge.spec.settings import EyeSettings, TdrSettings
 from spbridge.transient.spectral import step_from_spectrum
 from spbridge.units import format_quantity
 
@@ -24,7 +24,7 @@ _HONEST_EDGE = 1.5
 _DEFAULT_EDGE = 3.0
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Tdr:
     """A step response. Time 0 is the start of the edge, and waves are relative to the incident step.
 
@@ -36,6 +36,9 @@ class Tdr:
     transmission: FloatArray | None
     reference: float
 
+    def __repr__(self) -> str:
+        return f"<Tdr: {self.impedance.min():.1f} to {self.impedance.max():.1f} ohm, {len(self.time):,} points>"
+
     @property
     def impedance(self) -> FloatArray:
         """Ohms. An open reads as about two million times the reference."""
@@ -45,7 +48,7 @@ class Tdr:
 
 @dataclass(frozen=True, kw_only=True)
 class StepTest:
-    """A cosine edge into `drive`. `drive` and `sense` weigh the ports: +1/2 and -1/2 V for a pair.
+    """A cosine edge into the channel's driven conductor or pair.
 
     `doubt` says why an inverse FFT of the cascade cannot judge the result, if it cannot. `dc_jumps` says that
     the cascade's 0 Hz value is far from the next.
@@ -53,17 +56,14 @@ class StepTest:
 
     rise_time: float
     time: FloatArray
-    differential: bool
     doubt: str | None
     dc_jumps: bool
-    drive: FloatArray
-    sense: FloatArray | None
-    z0: float
+    channel: Channel
 
     def sources(self) -> tuple[FloatArray, FloatArray]:
         """The corners' times, and the source voltages (time, port) that launch a 1 V step."""
         share = np.linspace(0, 1, _EDGE_SEGMENTS + 1)
-        return share * self.rise_time, np.outer(1 - np.cos(np.pi * share), self.drive)
+        return share * self.rise_time, np.outer(1 - np.cos(np.pi * share), self.channel.drive)
 
     def from_volts(self, volts: FloatArray) -> Tdr:
         """The result, from port voltages (time, port)."""
@@ -71,29 +71,26 @@ class StepTest:
         incident = np.column_stack([np.interp(self.time, corners, source / 2) for source in sources.T])
         return self._from_waves(volts - incident)
 
-    def from_spectrum(self, sweep: Sweep, *, backwards: bool = False) -> Tdr:
-        """The result by inverse FFT of an even sweep from DC, with no model in between.
+    def from_spectrum(self, s: ComplexArray | None = None, *, backwards: bool = False) -> Tdr:
+        """The result by inverse FFT, with no model in between: of the channel, or of another `s` on its grid.
 
         `backwards` gives it at the same times before the edge.
         """
+        sweep = Sweep(self.channel.f, self.channel.s if s is None else s, self.channel.z0)
         if first_is_astray(sweep):
             # A DC block's droop is far slower than the period. Its 0 Hz sample would spread it over one.
             sweep = with_dc(Sweep(sweep.f[1:], sweep.s[1:], sweep.z0))
         return self._from_waves(
-            self._steps(sweep.f, (sweep.s @ self.drive).T, -self.time if backwards else self.time).T
+            self._steps(sweep.f, (sweep.s @ self.channel.drive).T, -self.time if backwards else self.time).T
         )
 
-    def impedances(self, f: FloatArray, reflected: ComplexArray) -> FloatArray:
-        """The TDRs in ohms of many reflections, shaped (channel, frequency), by inverse FFT."""
+    def impedances(self, f: FloatArray, s: ComplexArray) -> FloatArray:
+        """The TDRs in ohms of many variants, whose S is shaped (variant, frequency, port, port), by inverse FFT."""
+        reflected = self.channel.reflected(s)
         if self.dc_jumps:
             reflected = np.column_stack([reflected[:, 1].real, reflected[:, 1:]])
         steps = self._steps(f, reflected, self.time)
-        return Tdr(time=self.time, reflection=steps, transmission=None, reference=self.reference).impedance
-
-    @property
-    def reference(self) -> float:
-        """The source's impedance, doubled for a pair."""
-        return self.z0 * (2 if self.differential else 1)
+        return Tdr(time=self.time, reflection=steps, transmission=None, reference=self.channel.reference).impedance
 
     def _steps(self, f: FloatArray, responses: ComplexArray, time: FloatArray) -> FloatArray:
         x = f * self.rise_time
@@ -103,23 +100,18 @@ class StepTest:
     def _from_waves(self, outgoing: FloatArray) -> Tdr:
         return Tdr(
             time=self.time,
-            reflection=outgoing @ np.sign(self.drive),
-            transmission=None if self.sense is None else outgoing @ np.sign(self.sense),
-            reference=self.reference,
+            reflection=outgoing @ np.sign(self.channel.drive),
+            transmission=None if self.channel.sense is None else outgoing @ self.channel.sense,
+            reference=self.channel.reference,
         )
 
 
-def default_band(settings: TdrSettings, eye: EyeSettings | None) -> float:
-    """The band for a channel that sets no limit of its own."""
-    return max(50e9, _DEFAULT_EDGE / (settings.rise_time or math.inf), 2 * eye.rate if eye else 0)
-
-
-def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
-    """Fill in what the settings leave open, from the cascade's band, grid and delay."""
+def plan_step(channel: Channel, *, rise_time: float | None = None, duration: float | None = None) -> StepTest:
+    """What is left out follows from the channel's band, grid and delay."""
+    sweep = sweep_of(channel)
     band, period = sweep.f[-1], 1 / sweep.f[1]
-    rise_time = settings.rise_time or _DEFAULT_EDGE / band
+    rise_time = rise_time or _DEFAULT_EDGE / band
     edge, doubt = format_quantity(rise_time, "time"), None
-    differential, drive = _drive(settings, sweep.ports)
     if dc_jumps := first_is_astray(sweep):
         jump = f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}"
         if abs(sweep.s[0].diagonal()).max() > 0.75:
@@ -137,7 +129,7 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
             f"a rise time of {edge} is too fast for data that end at {format_quantity(band, 'frequency')}: "
             f"the fastest honest edge is {format_quantity(_HONEST_EDGE / band, 'time')}."
         )
-    duration = settings.duration or max(min(2.5 * delay + 12 * rise_time, 0.9 * period), 2 * rise_time)
+    duration = duration or max(min(2.5 * channel.delay + 12 * rise_time, 0.9 * period), 2 * rise_time)
     steps = math.ceil(duration / rise_time * _SAMPLES_PER_EDGE - 1e-6)
     if not _SAMPLES_PER_EDGE <= steps <= MAX_TIME_POINTS:
         raise SpbridgeError(
@@ -151,25 +143,10 @@ def plan_step(settings: TdrSettings, sweep: Sweep, delay: float) -> StepTest:
     return StepTest(
         rise_time=rise_time,
         time=np.arange(steps + 1) * rise_time / _SAMPLES_PER_EDGE,
-        differential=differential,
         doubt=doubt,
         dc_jumps=dc_jumps,
-        drive=drive,
-        sense=np.roll(drive, 1) if sweep.ports > 1 else None,
-        z0=float(sweep.z0[0]),
+        channel=channel,
     )
-
-
-def _drive(settings: TdrSettings, ports: int) -> tuple[bool, FloatArray]:
-    lanes = max(1, ports // 2)
-    differential = settings.mode == "differential" or (settings.mode == "auto" and lanes % 2 == 0)
-    if settings.lane + differential > lanes:
-        wanted = f"lanes {settings.lane} and {settings.lane + 1}" if differential else f"lane {settings.lane}"
-        kind = "differential" if differential else "single-ended"
-        raise SpbridgeError(f"a {kind} TDR needs {wanted}, but the channel has {lanes}. See `mode` and `lane`.")
-    drive, first = np.zeros(ports), 2 * (settings.lane - 1)
-    drive[[first, first + 2] if differential else [first]] = [0.5, -0.5] if differential else [1.0]
-    return differential, drive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,16 +173,16 @@ def gap_between(first: Tdr, second: Tdr) -> Gap:
     return Gap(ohm=float(ohms.max()), reflection=float(reflected.max()), transmission=through, excess=excess)
 
 
-def precursor(test: StepTest, sweep: Sweep) -> Gap:
+def precursor(test: StepTest) -> Gap:
     """How far the data's own step response moves before the edge, where a causal one stays at rest."""
-    backwards = _before_the_edge(test, sweep)
+    backwards = _before_the_edge(test)
     rest = np.zeros(len(backwards.time))
     return gap_between(backwards, replace(backwards, reflection=rest, transmission=rest))
 
 
-def without_drift(test: StepTest, sweep: Sweep) -> Tdr:
+def without_drift(test: StepTest) -> Tdr:
     """The result by inverse FFT, less the steady drift that it has before the edge."""
-    result, backwards = test.from_spectrum(sweep), _before_the_edge(test, sweep)
+    result, backwards = test.from_spectrum(), _before_the_edge(test)
 
     def levelled(after: FloatArray, before: FloatArray) -> FloatArray:
         return after + test.time * np.median(np.diff(before)) / test.time[1]
@@ -216,6 +193,6 @@ def without_drift(test: StepTest, sweep: Sweep) -> Tdr:
     return replace(result, reflection=levelled(result.reflection, backwards.reflection), transmission=through)
 
 
-def _before_the_edge(test: StepTest, sweep: Sweep) -> Tdr:
-    count = max(2, int(np.searchsorted(test.time, 0.2 / sweep.f[1], side="right")))
-    return replace(test, time=test.time[:count]).from_spectrum(sweep, backwards=True)
+def _before_the_edge(test: StepTest) -> Tdr:
+    count = max(2, int(np.searchsorted(test.time, 0.2 / test.channel.f[1], side="right")))
+    return replace(test, time=test.time[:count]).from_spectrum(backwards=True)

@@ -1,0 +1,91 @@
+"""The analyses that every build has, unless its spec turns them off: the TDR and the losses."""
+
+from spbridge.plugin import (
+    AnalysisRequest,
+    AnalysisResult,
+    Batch,
+    Figure,
+    Needs,
+    Parameter,
+    Register,
+    Settings,
+    hookimpl,
+)
+
+# The band of a channel that sets none, times the rise time.
+_BAND_FOR_EDGE = 3.0
+
+
+class TdrAnalysis:
+    """A step through the channel's netlist: its impedance along the way, and what arrives."""
+
+    name = "tdr"
+    always = uses_model = True
+    settings = (
+        Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1),
+        Parameter("duration", "time", "how long to simulate", minimum=1e-13, maximum=1.0),
+        Parameter("mode", "choice", default="auto", choices=("auto", "differential", "single")),
+        Parameter("lane", "integer", "the lane to drive, or the first of the pair", default=1, minimum=1),
+        Parameter("simulator", "text"),
+        Parameter("timeout", "time", "for each run of the simulator", default=300.0, minimum=1e-3, maximum=1e6),
+    )
+    figures = (
+        Figure("impedance", "resistance", "the TDR", along="time"),
+        Figure("mismatch", "resistance", "the TDR's largest step from the reference", better="lower"),
+        Figure("min_impedance", "resistance", "the TDR's lowest point", better="higher"),
+        Figure("max_impedance", "resistance", "the TDR's highest point", better="lower"),
+    )
+
+    def needs(self, settings: Settings) -> Needs:
+        band = _BAND_FOR_EDGE / settings.rise_time if settings.rise_time else 0.0
+        return Needs(band=band, **{key: settings[key] for key in ("mode", "lane", "simulator", "timeout")})
+
+    def run(self, request: AnalysisRequest) -> AnalysisResult:
+        from spbridge_responses import tdr
+
+        return tdr.run(request)
+
+    def batch(self, request: AnalysisRequest) -> Batch:
+        from spbridge_responses import tdr
+
+        return tdr.batch(request)
+
+    def misfit(self, request: AnalysisRequest) -> float:
+        from spbridge_responses import tdr
+
+        return tdr.misfit(request)
+
+    def goal_span(self, request: AnalysisRequest, figure: str, target: float) -> tuple[float, float] | None:
+        from spbridge_responses import tdr
+
+        return tdr.goal_span(request, target) if figure == "impedance" else None
+
+
+class LossesAnalysis:
+    """Insertion and return loss of the driven conductor or pair."""
+
+    name = "losses"
+    always = uses_model = True
+    settings = (Parameter("at", "frequency", "such as Nyquist; by default, the middle of the band", minimum=1.0),)
+    figures = (
+        Figure("insertion_loss", "level", "S21 or Sdd21", along="frequency", better="lower", drawn_negative=True),
+        Figure("return_loss", "level", "S11 or Sdd11", along="frequency", better="higher", drawn_negative=True),
+        Figure("loss", "level", "the insertion loss at `at`", better="lower", drawn_negative=True),
+        Figure("least_return_loss", "level", "the worst return loss up to `at`", better="higher", drawn_negative=True),
+    )
+
+    def run(self, request: AnalysisRequest) -> AnalysisResult:
+        from spbridge_responses import losses
+
+        return losses.run(request)
+
+    def batch(self, request: AnalysisRequest) -> Batch:
+        from spbridge_responses import losses
+
+        return losses.batch(request)
+
+
+@hookimpl
+def register_analyses(register: Register) -> None:
+    register(TdrAnalysis())
+    register(LossesAnalysis())

@@ -1,0 +1,137 @@
+"""The TDR and the TDT: from the netlist in a simulator, and for many variants by inverse FFT."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+
+from spbridge import SpbridgeError
+from spbridge.arrays import FloatArray
+from spbridge.netlist import accurate_step
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Curve, Plot, Trace, TransientJob, progress
+from spbridge.quality import judge_step
+from spbridge.transient import StepTest, Tdr, gap_between, plan_step
+from spbridge.units import format_quantity
+
+_BUILT_IN = "convolution"
+_OPINIONS = {"inverse_fft": "inverse FFT", _BUILT_IN: "built-in simulator"}
+# The far end's echo is taken to start at this share of the round trip, since delays move with the geometry.
+_BEFORE_ECHO = 0.9
+
+
+def run(request: AnalysisRequest) -> AnalysisResult:
+    assert request.model is not None
+    test, simulator = _plan(request), request.simulator
+    job = _job(request, test)
+    response = built_in = test.from_volts(request.simulate(job, _BUILT_IN))
+    others = {"inverse_fft": test.from_spectrum()}
+    if simulator != _BUILT_IN:
+        progress(f"step response in {simulator}: {len(test.time):,} points, {job.deck.count(chr(10)):,} netlist lines")
+        response, others[_BUILT_IN] = test.from_volts(request.simulate(job)), built_in
+    doubt, misses = judge_step(test, request.model, response, built_in)
+    details = {
+        "simulator": simulator,
+        "mode": "differential" if request.channel.differential else "single",
+        "rise_time_s": test.rise_time,
+        "judged": not doubt,
+        "min_ohm": float(response.impedance.min()),
+        "max_ohm": float(response.impedance.max()),
+        "final_tdt": None if response.transmission is None else float(response.transmission[-1]),
+        "gaps": {other: asdict(gap_between(response, theirs)) for other, theirs in others.items()},
+    }
+    return AnalysisResult(
+        _figures(test, response.impedance),
+        facts=tuple(_facts(details, float(request.channel.z0[0]))),
+        plots=tuple(_plots(test, response, simulator, others)),
+        files={"tdr.cir": job.deck, "tdr.csv": _table(response)},
+        model_misses=tuple(misses),
+        remark=f"Its TDR was not judged: {doubt}." if doubt else "",
+        details=details,
+        value=response,
+    )
+
+
+def batch(request: AnalysisRequest) -> Batch:
+    test = _plan(request)
+    return Batch(lambda f, s: _figures(test, test.impedances(f, s)), period=4 * test.time[-1])
+
+
+def misfit(request: AnalysisRequest) -> float:
+    """How far the model's step response is from the cascade's, where an inverse FFT can tell."""
+    if (test := _plan(request)).doubt:
+        return 0.0
+    response = test.from_volts(request.simulate(_job(request, test), _BUILT_IN))
+    return gap_between(response, test.from_spectrum()).excess
+
+
+def goal_span(request: AnalysisRequest, target: float) -> tuple[float, float] | None:
+    """The TDR starts and ends at the reference, whatever the geometry. A goal of another impedance lies between."""
+    if math.isclose(target, request.channel.reference):
+        return None
+    return _plan(request).rise_time, _BEFORE_ECHO * 2 * request.channel.delay
+
+
+def _plan(request: AnalysisRequest) -> StepTest:
+    blocks = request.channel.blocks
+    if len(blocks) == 1 and blocks[0].band[0] > 0.5 * blocks[0].band[1]:
+        raise SpbridgeError("the lower half of the band has no data, so there is no TDR. Use `spbridge fit`.")
+    return plan_step(request.channel, rise_time=request.settings.rise_time, duration=request.settings.duration)
+
+
+def _job(request: AnalysisRequest, test: StepTest) -> TransientJob:
+    assert request.model is not None
+    kind = "differential" if request.channel.differential else "single-ended"
+    header = (
+        f"Step test of {request.subcircuit}: run it with ngspice -b.",
+        f"A {kind} 1 V step with a cosine edge of {format_quantity(test.rise_time, 'time')} is launched. "
+        "Node nK is port K. A port's outgoing wave is its voltage less half of its source's.",
+    )
+    step = accurate_step(request.model, test.rise_time)
+    return request.transient(*test.sources(), test.time, max_step=step, header=header)
+
+
+def _figures(test: StepTest, ohms: FloatArray) -> dict[str, Any]:
+    """Of one TDR, or of many, shaped (variant, time)."""
+    return {
+        "impedance": Curve(test.time, ohms),
+        "mismatch": abs(ohms - test.channel.reference).max(axis=-1),
+        "min_impedance": ohms.min(axis=-1),
+        "max_impedance": ohms.max(axis=-1),
+    }
+
+
+def _facts(details: dict[str, Any], z0: float) -> Iterator[tuple[str, str]]:
+    low, high = details["min_ohm"], details["max_ohm"]
+    mode = "differential" if details["mode"] == "differential" else "single-ended"
+    span = f"{low:.1f} ohm to open" if high > 200 * z0 else f"{low:.1f} to {high:.1f} ohm"
+    yield "TDR", f"{span}, {mode}, {format_quantity(details['rise_time_s'], 'time')} edge, by {details['simulator']}"
+    for other, gap in details["gaps"].items():
+        reflected = f"{gap['reflection']:.2%} of reflection" if high > 6 * z0 else f"{gap['ohm']:.2f} ohm"
+        through = "" if details["final_tdt"] is None else f", TDT within {gap['transmission']:.2%}"
+        yield "agreement", f"with the {_OPINIONS[other]}: TDR within {reflected}{through}"
+
+
+def _plots(test: StepTest, tdr: Tdr, simulator: str, others: dict[str, Tdr]) -> Iterator[Plot]:
+    runs = [(simulator, tdr, "line"), *((_OPINIONS[key], run, "dotted") for key, run in others.items())]
+    blocks, end, time = test.channel.blocks, tdr.time[-1], Axis("time", "time")
+    echoes = pairwise(accumulate((2 * block.delay for block in blocks), initial=test.rise_time / 2))
+    spans = tuple(
+        (x.name, start, min(stop, end)) for x, (start, stop) in zip(blocks, echoes, strict=True) if start < end
+    )
+    kind = "Differential" if test.channel.differential else "Single-ended"
+    ohms = Axis("impedance", "resistance", (0, 5 * tdr.reference) if tdr.impedance.max() > 5 * tdr.reference else None)
+    traces = tuple(Trace(name, run.time, run.impedance, style=style) for name, run, style in runs)
+    yield Plot(f"{kind} TDR", time, ohms, traces, shows=("impedance",), spans=spans)
+    passed = [Trace(name, x.time, x.transmission, style=style) for name, x, style in runs if x.transmission is not None]
+    if passed:
+        yield Plot(f"{kind} TDT", time, Axis("share of the incident step"), tuple(passed))
+
+
+def _table(step: Tdr) -> str:
+    through = np.full(len(step.time), np.nan) if step.transmission is None else step.transmission
+    rows = np.column_stack([step.time, step.impedance, through, step.reflection]).tolist()
+    lines = (",".join(f"{value:.9g}" for value in row) for row in rows)
+    return "\n".join(["time_s,tdr_ohm,tdt,reflection", *lines, ""])

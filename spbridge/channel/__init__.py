@@ -1,0 +1,1 @@
+"""One channel: its blocks solved and joined, its model fitted, and its analyses run."""

@@ -1,0 +1,111 @@
+"""Asking a macromodeler for a model of some samples, and judging what it gives."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from skrf import Network
+
+from spbridge.errors import SpbridgeError, located
+from spbridge.files import PathLike
+from spbridge.models.result import FitResult, gain_text
+from spbridge.network.fidelity import path_errors, path_misses
+from spbridge.network.mixed import mode_letters
+from spbridge.network.paths import find_pairs
+from spbridge.network.ports import Ports, paired_ends
+from spbridge.network.proportion import held_paths
+from spbridge.network.reference import as_sweep, worst_rms
+from spbridge.notices import collecting_warnings, progress, warn
+from spbridge.parameters import RMSE
+from spbridge.plugin.protocols import FitRequest
+from spbridge.plugin.registry import Registry
+from spbridge.quality.causes import screen_for_fit, where_missed
+from spbridge.quality.diagnosis import diagnose
+from spbridge.rational.model import RationalModel
+from spbridge.rational.passivity import check_passivity
+from spbridge.spec.settings import FitSettings
+from spbridge.touchstone.read import as_network
+
+
+def fit_source(
+    network: Network | PathLike,
+    wanted: FitSettings,
+    registry: Registry,
+    *,
+    ports: Ports | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+) -> FitResult:
+    """A user's Network or file, from `start` to `stop`."""
+    registry.macromodelers.entry(wanted.macromodeler)
+    with collecting_warnings() as warnings:
+        network = as_network(network, start, stop)
+        with located(network.name or "network"):
+            pairs = paired_ends(ports, network.nports) if ports else None
+        result = fit_network(network, wanted, registry, pairs=pairs)
+    return replace(result, warnings=tuple(warnings))
+
+
+def fit_network(
+    network: Network,
+    wanted: FitSettings,
+    registry: Registry,
+    *,
+    pairs: Sequence[tuple[int, int]] | None = None,
+    sampled_step: float | None = None,
+    aim: float = 1.0,
+) -> FitResult:
+    """Ask for the share `aim` of each target, and judge the model against the targets themselves."""
+    source, began = network.name or "network", time.perf_counter()
+    with collecting_warnings() as warnings:
+        sweep, modes = as_sweep(network), mode_letters(network)
+        if len(sweep.f) < 2:
+            raise SpbridgeError(f"{source} has one frequency, and a fit needs at least two.")
+        diagnosis = diagnose(sweep)
+        sweep, misses = diagnosis.sweep, screen_for_fit(diagnosis, source, wanted.rmse, passivity=wanted.passivity)
+        if pairs is None:
+            pairs = find_pairs(sweep) if set(modes) == {"S"} else ()
+        progress(f"fitting {source}: {sweep.ports} ports, {len(sweep.f):,} frequencies")
+        request = FitRequest(
+            network=sweep.network(source),
+            rmse=max(aim * wanted.rmse, RMSE.minimum),
+            path_error=wanted.path_error * (aim if wanted.path_error < 1 else 1),
+            passivity=wanted.passivity,
+            delay=wanted.delay,
+            pairs=tuple(pairs),
+            sampled_step=sampled_step,
+        )
+        request.network.port_modes = np.array(modes)
+        with registry.macromodelers.using(wanted.macromodeler) as fitter:
+            model, holds_paths = fitter.fit(request), getattr(fitter, "holds_paths", False)
+            if not (isinstance(model, RationalModel) and np.array_equal(model.z0, sweep.z0)):
+                raise TypeError("it must return a RationalModel with the network's ports and references")
+        s, verdict = model.response(sweep.f), check_passivity(model)
+        misses += [gain_text(verdict)] if wanted.passivity and not verdict.passive else []
+        if (reached := worst_rms(s - sweep.s)) > wanted.rmse:
+            where = where_missed(diagnosis, s - sweep.s)
+            misses.append(f"MISSED TARGET: rmse {reached:.3g} is above {wanted.rmse:g}. {where}")
+        held = held_paths(sweep, pairs, passive=wanted.passivity, port_modes=modes, sampled_step=sampled_step)
+        paths = path_errors(held, sweep.f, s, wanted.path_error)
+        if (off := " ".join(path_misses(paths))) and wanted.path_error < 1:
+            if holds_paths:
+                misses.append(f"MISSED IN dB: {off} A larger path error accepts that.")
+            else:
+                warn(f"the macromodeler '{wanted.macromodeler}' does not hold paths in proportion: {off}")
+    return FitResult(
+        model=model,
+        source=source,
+        band=(float(sweep.f[0]), float(sweep.f[-1])),
+        rmse=reached,
+        max_error=float(abs(s - sweep.s).max()),
+        target=wanted.rmse,
+        passivity=verdict,
+        seconds=time.perf_counter() - began,
+        misses=tuple(misses),
+        warnings=tuple(warnings),
+        paths=paths,
+        path_target=wanted.path_error,
+        _data=(sweep, held),
+        _registry=registry,
+    )

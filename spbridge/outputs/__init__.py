@@ -1,0 +1,1 @@
+"""What a build returns, and three views of it: its summary, its page and its files."""

@@ -1,0 +1,48 @@
+"""A build's plots, gathered for its page."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from spbridge.channel.build import Built
+from spbridge.outputs.run import Run
+from spbridge.plugin.analyses import Curve
+from spbridge.plugin.drawings import Axis, Plot, Trace
+from spbridge.report.channel import channel_page
+from spbridge.report.figures import curve_plot, with_limits
+from spbridge.report.plots import decibels
+from spbridge.report.study import study_parts
+from spbridge.report.variation import monte_carlo_parts
+
+
+def build_page(run: Run, summary: dict[str, Any]) -> str:
+    built, first, last = run.built, list[str](), list[str]()
+    if run.study:
+        curves = [row.curves for row in run.study.rows]
+        first += study_parts(summary["study"], run.study.values, curves, run.study._kinds, built.limits)
+    if run.monte_carlo:
+        last += monte_carlo_parts(summary["monte_carlo"], run.monte_carlo.bands, built.analyses.figures, built.limits)
+    return channel_page(summary, first, [*_analysis_plots(built), _fit_error(built)], last)
+
+
+def _analysis_plots(built: Built) -> Iterator[Plot]:
+    for name, result in built.results.items():
+        own = built.analyses.figures_of(name)
+        limits = [(figure, built.limits[key]) for key, figure in own.items() if key in built.limits]
+        plots = result.plots
+        if plots is None:
+            found = ((figure, result.figures.get(figure.name)) for figure in own.values())
+            plots = tuple(
+                curve_plot(figure, [Trace(figure.name, *x[:2])]) for figure, x in found if isinstance(x, Curve)
+            )
+        yield from (with_limits(plot, limits) for plot in plots)
+
+
+def _fit_error(built: Built) -> Plot:
+    f, fit = built.channel.f, built.fit
+    traces = (
+        Trace("worst element", f, decibels(abs(fit.model.response(f) - built.channel.s).max(axis=(1, 2)))),
+        Trace("RMS target", f[[0, -1]], decibels(np.full(2, fit.target)), style="dashed"),
+    )
+    return Plot("Fit error", Axis("frequency", "frequency"), Axis("model less cascade", "level"), traces)

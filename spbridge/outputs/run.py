@@ -1,0 +1,74 @@
+"""All that one build produced, and its verdict."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from spbridge.channel.build import Built
+from spbridge.models.netlists import NetlistForm
+from spbridge.report.facts import margin_text
+from spbridge.studies.monte_carlo import MonteCarlo
+from spbridge.studies.study import Study
+
+
+class Extra(NamedTuple):
+    """A Monte Carlo sample or a study's variant, built in full. Its files' names go on with `_` and its `label`."""
+
+    label: str
+    row: int
+    built: Built
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """`inputs` are the files that no output may replace, and `offered` the names of all registered analyses."""
+
+    built: Built
+    inputs: tuple[Path, ...]
+    offered: tuple[str, ...]
+    monte_carlo: MonteCarlo | None = None
+    min_yield: float | None = None
+    study: Study | None = None
+    extras: tuple[Extra, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+
+def is_ok(run: Run) -> bool:
+    return run.built.fit.ok and not any(_misses(run))
+
+
+def verdict(run: Run) -> str:
+    """One line: what the model is, or what it is not; and whether the channel meets its limits."""
+    model = model_verdict(run.built)
+    if misses := list(_misses(run)):
+        rest = model.removeprefix("FAIL. ").removeprefix("PASS. ").replace("PASS, as", "The model stands, as")
+        return " ".join(["FAIL.", *misses, rest])
+    return model + f" {'Every variant' if run.study else 'The channel'} meets its limits." * bool(run.built.margins)
+
+
+def model_verdict(built: Built) -> str:
+    form = "" if built.form in (NetlistForm(), NetlistForm("ngspice")) else ", in the portable form,"
+    checked = f"Its netlist{form} was checked in {built.simulator}." * built.fit.ok
+    remarks = (result.remark for result in built.results.values())
+    sentences = [built.fit.verdict, checked if built.read_back else "Its netlist was not read back.", *remarks]
+    return " ".join(filter(None, sentences))
+
+
+def _misses(run: Run) -> Iterator[str]:
+    if run.study:
+        yield from _study_misses(run.study)
+    else:
+        yield from (f"OUTSIDE LIMITS: {m['limit']} {margin_text(m)}." for m in run.built.margins if not m["ok"])
+    yield from (miss for result in run.built.results.values() for miss in result.misses)
+    if run.min_yield and run.monte_carlo and (found := run.monte_carlo.yield_ or 0) < run.min_yield:
+        yield f"LOW YIELD: {found:.2%} is under {run.min_yield:.2%}."
+    yield from (f"The model of {x.built.channel.name} fails its own check." for x in run.extras if not x.built.fit.ok)
+
+
+def _study_misses(study: Study) -> Iterator[str]:
+    if errors := [row.error for row in study.rows if row.error]:
+        yield f"NOT BUILT: {len(errors):,} of {len(study.rows):,} variants. The first: {errors[0]}"
+    if outside := sum(not row.ok for row in study.rows) - len(errors):
+        yield f"OUTSIDE LIMITS: {outside:,} of {len(study.rows):,} variants."

@@ -1,0 +1,177 @@
+"""What an analysis is asked, and the plain data that it gives back. All numbers are in SI units."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+
+from spbridge.parameters import Parameter, Settings
+from spbridge.plugin.catalogue import Registry
+from spbridge.plugin.drawings import Plot
+from spbridge.plugin.protocols import TransientJob
+
+if TYPE_CHECKING:
+    from spbridge.arrays import ComplexArray, FloatArray
+    from spbridge.network.channel import Channel
+    from spbridge.rational.model import RationalModel
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Something that an analysis measures. `limits` and `goal` name it, and studies tabulate it.
+
+    `kind` is its dimension, as a Parameter has. A curve runs `along` the dimension `time` or `frequency`.
+    `better` is `higher` or `lower`: a limit of one value is then a floor or a ceiling. Without it, a goal is a target.
+    A loss has `drawn_negative`, so that it is drawn as an S-parameter.
+    """
+
+    name: str
+    kind: str
+    doc: str = ""
+    _: KW_ONLY
+    along: str | None = None
+    better: str | None = None
+    drawn_negative: bool = False
+
+
+class Curve(NamedTuple):
+    """A figure's `values` at rising `places`. In a batch they are shaped (variant, place).
+
+    A limit that starts at 0 is judged only from `start`, for the reason `why`.
+    """
+
+    places: FloatArray
+    values: FloatArray
+    start: float = 0.0
+    why: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What an analysis asks of the channel. The widest `band` serves where neither the spec nor a block sets one.
+
+    `mode` and `lane` choose what is driven, and `simulator` and `timeout` who runs the netlist.
+    For each, the first analysis that has an opinion decides.
+    """
+
+    band: float = 0.0
+    mode: str | None = None
+    lane: int | None = None
+    simulator: str | None = None
+    timeout: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisRequest:
+    """A channel, and the values of the analysis's own key.
+
+    If the analysis `uses_model`, it also has the fitted `model`, and its SPICE text, `netlist`, whose subcircuit has
+    the name `subcircuit`. `simulator` is the name of the simulator that runs it.
+    """
+
+    settings: Settings
+    channel: Channel
+    model: RationalModel | None = None
+    netlist: str = ""
+    subcircuit: str = ""
+    simulator: str = ""
+    timeout: float = 300.0
+    registry: Registry = field(repr=False)
+
+    def transient(
+        self,
+        source_time: FloatArray,
+        source_volts: FloatArray,
+        time: FloatArray,
+        *,
+        max_step: float,
+        header: Iterable[str],
+    ) -> TransientJob:
+        """The model between its references, with these sources. Its `deck` runs as it is in ngspice."""
+        from spbridge.netlist.bench import transient_deck
+
+        if self.model is None:
+            raise TypeError("an analysis needs `uses_model = True` for a transient")
+        sources = {"source_time": source_time, "source_volts": source_volts, "time": time}
+        deck = transient_deck(self.netlist, self.subcircuit, self.model.z0, **sources, max_step=max_step, header=header)
+        return TransientJob(model=self.model, **sources, deck=deck, timeout=self.timeout)
+
+    def simulate(self, job: TransientJob, simulator: str | None = None) -> FloatArray:
+        """The port voltages, shaped (time, port), by this simulator or by the build's."""
+        import numpy as np
+
+        with self.registry.simulators.using(simulator or self.simulator) as running:
+            volts = np.asarray(running.transient(job), float)
+            if volts.shape != (len(job.time), job.model.ports) or not np.isfinite(volts).all():
+                raise ValueError("its voltages are not finite and shaped (time, port)")
+        return volts
+
+
+@dataclass(frozen=True, repr=False)
+class AnalysisResult:
+    """`figures` has a number or a Curve for each Figure that this channel has. All the rest may be left out.
+
+    - `facts` are (label, text) rows for the console and the page. By default there is one for each number.
+    - `plots` go on the page. By default there is one for each curve.
+    - `files` are texts, by the ends of their names: `pulse.csv` is written as `NAME_pulse.csv`.
+    - `misses` are sentences on what the channel fails at, and `model_misses` on what its model does. Either fails
+      the build, and the latter also stand in the netlist's header. A `remark` joins the verdict, and fails nothing.
+    - `details` are JSON values, which `summary.json` has under the analysis's name. `value` is for Python alone.
+    """
+
+    figures: Mapping[str, float | Curve]
+    _: KW_ONLY
+    facts: tuple[tuple[str, str], ...] | None = None
+    plots: tuple[Plot, ...] | None = None
+    files: Mapping[str, str] = field(default_factory=dict)
+    misses: tuple[str, ...] = ()
+    model_misses: tuple[str, ...] = ()
+    remark: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    value: Any = None
+
+    def __repr__(self) -> str:
+        return f"<AnalysisResult of {', '.join(self.figures)}>"
+
+
+@dataclass(frozen=True)
+class Batch:
+    """An analysis's quick way through many variants of one channel.
+
+    `measure(f, s)` takes an even grid from DC and S shaped (variant, frequency, port, port). It gives each figure as
+    an array shaped (variant,), or as a Curve. The grid's 1 / step is at least `period`, where the build's is.
+    """
+
+    measure: Callable[[FloatArray, ComplexArray], Mapping[str, Any]]
+    _: KW_ONLY
+    period: float = 0.0
+
+
+@runtime_checkable
+class Analysis(Protocol):
+    """Measures a channel. It owns the spec's key `name`, which takes its `settings`, and it gives its `figures`.
+
+    It runs where a spec has its key or names one of its figures. It may also have:
+
+    - `uses_model = True`, to be given the fitted model; `always = True`, to run unless its key is `false`;
+    - `rules(values)`, which gives Violations, and `derive(values, given)`, which gives values to add or replace;
+    - `needs(settings)`, which gives its Needs;
+    - `batch(request)`, which gives a Batch for channels like the request's. It has no model, and it is also asked
+      before a fit, so that it can refuse early. Without it, studies call `run` for each variant;
+    - `misfit(request)`, the model's error in this analysis over what is allowed. Above 0.7, a build fits again;
+    - `goal_span(request, figure, target)`, the (start, end) between which a goal judges a curve, or None for all of it.
+      The channel's `delay` is then the shortest that the search can reach.
+    """
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def settings(self) -> tuple[Parameter, ...]: ...
+
+    @property
+    def figures(self) -> tuple[Figure, ...]: ...
+
+    def run(self, request: AnalysisRequest) -> AnalysisResult:
+        """The result, or a SpbridgeError that says why there is none."""

@@ -1,0 +1,199 @@
+"""Many random variants of a channel: the yield, percentile bands, and the parameters that matter."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from spbridge.arrays import FloatArray
+from spbridge.channel.analyses import Analyses, Measured, stacked
+from spbridge.channel.blocks import SolvedBlock
+from spbridge.channel.margins import margins
+from spbridge.errors import SpbridgeError
+from spbridge.network.channel import Channel
+from spbridge.notices import warn
+from spbridge.plugin.analyses import Curve
+from spbridge.plugin.registry import Registry
+from spbridge.spec.channel import ChannelSpec, used_blocks
+from spbridge.spec.limits import Limits
+from spbridge.spec.variation import Normal
+from spbridge.studies.batches import Variants
+from spbridge.studies.meter import Meter
+from spbridge.studies.variants import Variables, Variant, faults
+from spbridge.studies.workers import in_batches
+from spbridge.text import csv_text
+
+PERCENTILES = (1, 10, 50, 90, 99)
+_TASK, _BAND_SAMPLES, _BAND_POINTS, _EXAMPLES = 100, 2000, 500, 2000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MonteCarlo:
+    """Each sample's `parameters` by label, its `figures`, and its least margin to each limit, in that limit's unit.
+
+    `score` is the least margin as a share of its limit. With no limits, it is the first figure that has a better
+    side, signed so that more is better. `bands` holds each curve's axis and its `PERCENTILES`, shaped
+    (percentile, point).
+    """
+
+    parameters: Mapping[str, FloatArray]
+    figures: Mapping[str, FloatArray]
+    margins: Mapping[str, FloatArray]
+    score: FloatArray
+    bands: Mapping[str, tuple[FloatArray, FloatArray]]
+    seed: int
+    redrawn: int
+    _influence: Mapping[str, float]
+    _kinds: Mapping[str, str]
+
+    def __repr__(self) -> str:
+        return f"<MonteCarlo: {len(self.score):,} samples{f', yield {self.yield_:.1%}' if self.margins else ''}>"
+
+    @property
+    def yield_(self) -> float | None:
+        """The share of samples that meet every limit."""
+        return float(np.mean(self.score >= 0)) if self.margins else None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The yield's exact (Clopper-Pearson) 95 % confidence interval."""
+        if not self.margins:
+            return None
+        good, bad = int((self.score >= 0).sum()), int((self.score < 0).sum())
+        low = float(betaincinv(good, bad + 1, 0.025)) if good else 0.0
+        return low, float(betaincinv(good + 1, bad, 0.975)) if bad else 1.0
+
+    @cached_property
+    def table(self) -> str:
+        """Every sample's parameters, margins and figures, as CSV."""
+        columns = {**self.parameters, **{f"{name}_margin": room for name, room in self.margins.items()}, **self.figures}
+        named = {re.sub(r"^\W|[^\w.]", "_", name): values.tolist() for name, values in columns.items()}
+        return csv_text({"sample": range(len(self.score)), **named})
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        return {
+            "samples": len(self.score),
+            "seed": self.seed,
+            "redrawn": self.redrawn,
+            "yield": self.yield_,
+            "interval": self.interval and list(self.interval),
+            "yield_by_limit": {name: float(np.mean(room >= 0)) for name, room in self.margins.items()},
+            "influence": dict(self._influence),
+            "figures": {
+                name: {"kind": self._kinds[name], "percentiles": np.percentile(values, PERCENTILES).tolist()}
+                for name, values in self.figures.items()
+            },
+        }
+
+
+def random_variables(spec: ChannelSpec) -> Variables:
+    """Every normal parameter, and every block's seed. A tolerance moves nothing but its own parameter."""
+    keys = []
+    for block in used_blocks(spec):
+        keys += [(block.name, key) for key, varied in block.varied.items() if isinstance(varied, Normal)]
+        keys += [
+            (block.name, p.name) for p in block.structure.parameters if p.kind == "seed" and p.name not in block.given
+        ]
+    return Variables(spec, tuple(keys), defaults_follow=False)
+
+
+class _Part(NamedTuple):
+    """What is kept of one batch of samples."""
+
+    measured: Measured
+    margins: dict[str, FloatArray]
+    score: FloatArray
+
+
+def run_monte_carlo(
+    variables: Variables,
+    nominal: Mapping[str, SolvedBlock],
+    channel: Channel,
+    scheduler: str | None,
+    registry: Registry,
+) -> MonteCarlo:
+    spec, settings = variables.spec, variables.spec.monte_carlo
+    assert settings is not None
+    points, redrawn = _draw(variables, settings.samples, np.random.default_rng(settings.seed), registry)
+    extremes = np.concatenate([points.argmin(0), points.argmax(0), np.arange(min(len(points), _EXAMPLES))])
+    examples, analyses = [variables.variant(point) for point in points[extremes]], Analyses(spec.analyses, registry)
+    meter = Meter(Variants(spec, nominal, examples, float(channel.f[-1]), registry), channel, analyses, spec.fit)
+    parts = in_batches(partial(_evaluate, meter, variables, spec.limits), points, _TASK, scheduler, "Monte Carlo")
+    score, figures = np.concatenate([part.score for part in parts]), stacked([part.measured for part in parts])
+    curves = {
+        k: x for k, x in stacked([x.measured for x in parts[: _BAND_SAMPLES // _TASK]]).items() if isinstance(x, Curve)
+    }
+    normal = [k for k, (block, key) in enumerate(variables.keys) if key in spec.blocks[block].varied]
+    return MonteCarlo(
+        parameters=dict(zip(variables.labels, points.T, strict=True)),
+        figures={name: values for name, values in figures.items() if name not in curves},
+        margins=stacked([part.margins for part in parts]),
+        score=score,
+        bands={name: (curve.places, np.percentile(curve.values, PERCENTILES, 0)) for name, curve in curves.items()},
+        seed=settings.seed,
+        redrawn=redrawn,
+        _influence=_influence([variables.labels[k] for k in normal], points[:, normal], score),
+        _kinds={name: figure.kind for name, figure in analyses.figures.items()},
+    )
+
+
+def worst_variants(variables: Variables, result: MonteCarlo, count: int) -> Iterator[tuple[int, Variant]]:
+    """The samples with the least score, worst first."""
+    points = np.column_stack(list(result.parameters.values()))
+    return ((int(row), variables.variant(points[row])) for row in np.argsort(result.score)[:count])
+
+
+def _draw(variables: Variables, count: int, rng: np.random.Generator, registry: Registry) -> tuple[FloatArray, int]:
+    """Valid points, and how many had to be drawn again."""
+    kinds = [variables.spec.blocks[block].varied.get(key) for block, key in variables.keys]
+
+    def point() -> FloatArray:
+        return np.array(
+            [rng.normal(k.nominal, k.sigma) if isinstance(k, Normal) else rng.integers(1, 2**40) for k in kinds], float
+        )
+
+    points, redrawn, cause = np.empty((count, len(kinds))), 0, ""
+    for row in range(count):
+        points[row] = point()
+        while found := faults(variables.variant(points[row]), registry):
+            points[row], redrawn, cause = point(), redrawn + 1, f"In one, {found[0].parameter} {found[0].reason}"
+            if redrawn > 100 + 2 * row:
+                raise SpbridgeError(f"most Monte Carlo samples cannot be built. {cause} Lower its sigma.")
+    if redrawn:
+        warn(f"{redrawn:,} samples could not be built and were drawn again, so the yield leaves them out. {cause}")
+    return points, redrawn
+
+
+def _evaluate(meter: Meter, variables: Variables, limits: Limits, start: int, points: FloatArray) -> _Part:
+    measured, figures = meter.measure([variables.variant(point) for point in points]), meter.analyses.figures
+    found = margins(limits, figures, measured)
+    kept = {name: value for name, value in measured.items() if not isinstance(value, Curve)}
+    ranks = [x if figures[name].better == "higher" else -x for name, x in kept.items() if figures[name].better]
+    shares = [(margin.room / margin.scale).min(1) for margin in found]
+    # The samples are in random order, so the first ones give the bands, whatever the count.
+    if start < _BAND_SAMPLES:
+        kept |= {name: _thinned(value) for name, value in measured.items() if isinstance(value, Curve)}
+    score = np.min(shares or ranks[:1] or [np.zeros(len(points))], axis=0)
+    return _Part(kept, {margin.name: margin.room.min(1) for margin in found}, score)
+
+
+def _thinned(curve: Curve) -> Curve:
+    every = math.ceil(len(curve.places) / _BAND_POINTS)
+    return Curve(curve.places[::every], curve.values[:, ::every].astype(np.float32))
+
+
+def _influence(labels: list[str], points: FloatArray, score: FloatArray) -> dict[str, float]:
+    """Each parameter's share of the score's variance, by a sum of parabolas, the largest first."""
+    if len(score) < 4 * len(labels) + 4 or not labels or not score.std():
+        return {}
+    x = (points - points.mean(0)) / (points.std(0) + 1e-300)
+    terms = np.stack([x, x**2 - (x**2).mean(0)], axis=2)
+    weights = np.linalg.lstsq(terms.reshape(len(x), -1), score - score.mean())[0].reshape(-1, 2)
+    found = (terms * weights).sum(2).var(0) / score.var()
+    return {labels[k]: float(found[k]) for k in np.argsort(-found)}
