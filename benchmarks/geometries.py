@@ -1,9 +1,8 @@
 """Random valid geometries from the ranges of our data sets."""
 
-from pathlib import Path
-
 import numpy as np
 
+from benchmarks.targets import ROOT
 from spbridge.plugin import load_registry
 from spbridge.spec.sweep import load_sweep
 
@@ -13,7 +12,7 @@ SWEEPS = ["pth", "bga", "launch"]
 def random_geometries(name, count, seed):
     """Each as its structure's name and its complete values."""
     registry, rng = load_registry(), np.random.default_rng(seed)
-    spec = load_sweep(Path(__file__).parent.parent / "specs" / "sweeps" / f"{name}.yaml", registry)
+    spec = load_sweep(ROOT / "specs" / "sweeps" / f"{name}.yaml", registry)
     structure = registry.structures[spec.structure]
     while count:
         values = structure.complete({**spec.fixed, **{key: rng.uniform(*ends) for key, ends in spec.ranges.items()}})

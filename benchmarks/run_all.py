@@ -11,35 +11,36 @@ from pathlib import Path
 HERE = Path(__file__).parent
 RESULTS = HERE.parent / "out" / "benchmarks"
 COMMANDS = (
-    "fit_referee",
-    "passive_floor",
-    "fit_speed",
-    "fit_soundness",
-    "many_ports",
-    "startup",
-    "random_lines uniform",
-    "random_lines stepped",
-    "fem_accuracy",
-    "fem_cost",
-    "reading",
-    "surrogate_checks errors",
-    "surrogate_checks physics",
-    "surrogate_checks tdr",
-    "surrogate_speed",
-    "surrogate_training",
-    "surrogate_baselines",
-    "sparse_sweeps",
-    "sparse_dip presets",
-    "sparse_dip ablation",
-    "sparse_adaptive",
-    "sparse_memory",
-    "generation lines",
-    "generation filter",
-    "monte_carlo",
-    "optimization",
-    "prbs",
-    "netlist_cost",
-    "decks",
+    "rational.fit_referee",
+    "rational.passive_floor",
+    "rational.fit_speed",
+    "rational.fit_soundness",
+    "rational.many_ports",
+    "cli.startup",
+    "quality.random_lines uniform",
+    "quality.random_lines stepped",
+    "plugins.fem.fem_accuracy",
+    "plugins.fem.fem_cost",
+    "touchstone.reading",
+    "plugins.surrogate.surrogate_checks errors",
+    "plugins.surrogate.surrogate_checks physics",
+    "plugins.surrogate.surrogate_checks tdr",
+    "plugins.surrogate.surrogate_speed",
+    "plugins.surrogate.surrogate_training",
+    "plugins.surrogate.surrogate_baselines",
+    "plugins.sparse.sparse_sweeps",
+    "plugins.sparse.sparse_dip presets",
+    "plugins.sparse.sparse_dip ablation",
+    "plugins.sparse.sparse_adaptive",
+    "plugins.sparse.sparse_memory",
+    "plugins.kde.generation lines",
+    "plugins.kde.generation filter",
+    "studies.monte_carlo",
+    "studies.optimization",
+    "studies.overhead",
+    "plugins.link.prbs",
+    "netlist.netlist_cost",
+    "netlist.decks",
 )
 
 
@@ -51,7 +52,7 @@ def run(command):
         print(f"== {command}", flush=True)
         lines = []
         with subprocess.Popen(
-            [sys.executable, HERE / f"{script}.py", *words], stdout=subprocess.PIPE, text=True
+            [sys.executable, "-m", f"benchmarks.{script}", *words], cwd=HERE.parent, stdout=subprocess.PIPE, text=True
         ) as child:
             for line in child.stdout:
                 print(line, end="", flush=True)

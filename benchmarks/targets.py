@@ -3,7 +3,8 @@
 import csv
 from pathlib import Path
 
-SHARED = Path(__file__).resolve().parent.parent.parent / "shared"
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
 CHANNELS = SHARED / "data" / "channels"
 
 

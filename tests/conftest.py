@@ -14,7 +14,7 @@ from spbridge.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
-PLUGIN = ROOT / "tests" / "plugin"
+PLUGIN = ROOT / "tests" / "installed"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")

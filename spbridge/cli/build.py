@@ -44,5 +44,7 @@ def outcome(summary: dict[str, Any], folder: Path) -> Outcome:
 
 def _block_rows(block: dict[str, Any]) -> list[tuple[str, str]]:
     what = f"{block['type']} ({block['backend']}), {lanes(block)}, {format_quantity(block['delay_s'], 'time')}"
-    defaults = textwrap.wrap(defaults_text(block), 100)
+    # Lines break only between two defaults.
+    wrapped = textwrap.wrap(defaults_text(block).replace(" ", "~").replace(",~", ", "), 100)
+    defaults = [line.replace("~", " ") for line in wrapped]
     return [("block", f"{block['name']}: {what}"), *(("  defaults" * (k == 0), x) for k, x in enumerate(defaults))]

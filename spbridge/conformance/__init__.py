@@ -3,6 +3,7 @@
 They find their subject by name in `registry`, which by default holds the installed plugins.
 """
 
+from spbridge.conformance.analyses import check_analysis
 from spbridge.conformance.blocks import check_backend, check_structure
 from spbridge.conformance.methods import (
     check_exporter,
@@ -13,6 +14,7 @@ from spbridge.conformance.methods import (
 )
 
 __all__ = [
+    "check_analysis",
     "check_backend",
     "check_exporter",
     "check_generator",

@@ -26,7 +26,7 @@ from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity
 from spbridge.version import __version__
 
-_LARGE_CHANGE = 0.01
+_LARGE_CHANGE, _LONE = 0.01, 5.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,6 +103,12 @@ def repair(
             warn(f"repair changed {name} by {worst_rms(change):.3g} RMS: the data are far from sound, or are noisy.")
         elif off := " ".join(path_misses(paths)):
             warn(f"repair moved a path of {name} by more than its noise: {off}")
+        elif (moved := abs(change).max(axis=(1, 2))).max() > _LONE * np.percentile(moved, 95) + _LARGE_CHANGE:
+            where = format_quantity(sweep.f[moved.argmax()], "frequency")
+            warn(
+                f"repair moved a few samples of {name}, by up to {moved.max():.2g} at {where}. They are glitches, or a "
+                "resonance that is narrower than the step."
+            )
     repaired = make_network(f, restored(passive, fitted.model, f, fitted.target), sweep.z0, name)
     repaired.port_names = given.port_names
     claims = ("passive, " if fitted.passive else "NOT PASSIVE, ") + ("reciprocal, causal" if reciprocal else "causal")

@@ -10,6 +10,7 @@ from skrf import Network
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike
 from spbridge.models.result import FitResult, gain_text
+from spbridge.network.components import blocking_corners
 from spbridge.network.fidelity import path_errors, path_misses
 from spbridge.network.mixed import mode_letters
 from spbridge.network.paths import find_pairs
@@ -20,7 +21,7 @@ from spbridge.notices import collecting_warnings, progress, warn
 from spbridge.parameters import RMSE
 from spbridge.plugin.protocols import FitRequest
 from spbridge.plugin.registry import Registry
-from spbridge.quality.causes import screen_for_fit, where_missed
+from spbridge.quality.causes import caveats, screen_for_fit, where_missed
 from spbridge.quality.diagnosis import diagnose
 from spbridge.rational.model import RationalModel
 from spbridge.rational.passivity import check_passivity
@@ -54,6 +55,7 @@ def fit_network(
     *,
     pairs: Sequence[tuple[int, int]] | None = None,
     sampled_step: float | None = None,
+    corners: Sequence[float] = (),
     aim: float = 1.0,
 ) -> FitResult:
     """Ask for the share `aim` of each target, and judge the model against the targets themselves."""
@@ -75,6 +77,7 @@ def fit_network(
             delay=wanted.delay,
             pairs=tuple(pairs),
             sampled_step=sampled_step,
+            corners=tuple(corners or blocking_corners(sweep)),
         )
         request.network.port_modes = np.array(modes)
         with registry.macromodelers.using(wanted.macromodeler) as fitter:
@@ -105,6 +108,7 @@ def fit_network(
         misses=tuple(misses),
         warnings=tuple(warnings),
         paths=paths,
+        caveats=tuple(caveats(diagnosis, corners_known=bool(request.corners))),
         path_target=wanted.path_error,
         _data=(sweep, held),
         _registry=registry,

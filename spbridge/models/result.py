@@ -39,7 +39,7 @@ class FitResult:
     """A model and what was measured of it. `misses` says, a sentence each, what was asked and not achieved.
 
     `paths` has the worst path of each kind, against the share `path_target`. That is None for a stored model
-    whose paths were never measured.
+    whose paths were never measured. `caveats` say what the data leave open.
     """
 
     model: RationalModel
@@ -54,6 +54,7 @@ class FitResult:
     warnings: tuple[str, ...]
     paths: tuple[PathError, ...] = ()
     path_target: float | None = None
+    caveats: tuple[str, ...] = ()
     _data: tuple[Sweep, HeldPaths] | None = field(default=None, repr=False)
     _registry: Registry = field(repr=False)
 
@@ -91,7 +92,7 @@ class FitResult:
             lead = f"PASS. The model is passive, causal and within its target{'' if held else ' rmse'}."
         unchecked = self.path_target is None and self.model.ports > 1
         in_db = "Its insertion loss was not checked in dB." if unchecked else headline(self.paths)
-        return " ".join(filter(None, [lead, *faults, in_db]))
+        return " ".join(filter(None, [lead, *faults, in_db, *self.caveats]))
 
     def netlist(self, name: str | None = None, *, dialect: str = "spice", reference_pins: str = "common") -> str:
         """The subcircuit, named after the data unless `name` is given. Its header gives the verdict."""
@@ -160,7 +161,7 @@ def netlist_files(result: FitResult, path: Path, form: NetlistForm) -> dict[Path
 
 
 def stored_fit(result: FitResult) -> bytes:
-    figures = {name: getattr(result, name) for name in (*STORED, "path_target")}
+    figures = {name: getattr(result, name) for name in (*STORED, "path_target", "caveats")}
     figures["paths"] = [asdict(path) for path in result.paths]
     description = json.dumps({"format": FORMAT, "version": VERSION, "spbridge": __version__, **figures})
     return array_bytes({"description": np.array(description), **model_arrays(result.model)})

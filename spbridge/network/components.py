@@ -15,6 +15,8 @@ _LONGEST_TRAVEL = 3.5 * np.pi
 _STILL_SHARE = 0.3
 _MOST_BEND = 0.7
 _SIGNIFICANT, _MOST_MISFIT = 5.0, 0.02
+_LINE_POWERS = np.array([-1, -0.5, 0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7])
+_TAIL_SAMPLES, _CLEAR, _LEAST_ELASTANCE = 12, 20.0, 5e-4
 _LEAST_LEAK, _MOST_LOSS_TANGENT = 1e-4, 0.1
 
 Mount = Literal["series", "shunt", "alone"]
@@ -45,12 +47,6 @@ class Capacitors:
     first: ComplexArray
     parts: list[tuple[Mount, list[int], FloatArray]]
 
-    @property
-    def time_constant(self) -> float:
-        """Of the slowest, between the references."""
-        loads = {"series": 2.0, "shunt": 0.5, "alone": 1.0}
-        return max(loads[mount] / (2 * np.pi * self.start * terms[0]) for mount, _, terms in self.parts)
-
     def response(self, f: FloatArray) -> ComplexArray:
         share = np.append(f / self.start, 1.0)
         x, s = 1j * share, np.zeros((len(share), *self.first.shape), complex)
@@ -69,15 +65,18 @@ def capacitors_below_band(sweep: Sweep) -> Capacitors | None:
     partners = (abs(s).mean(axis=0) - 2 * np.eye(sweep.ports)).argmax(axis=0)
     if (partners[partners] != np.arange(sweep.ports)).any() or np.ptp(sweep.z0):
         return None
-    parts = []
+    parts, hidden = [], False
     for ports in (sorted({port, int(other)}) for port, other in enumerate(partners) if port <= other):
         lane, mounts = s[:, np.c_[ports], ports], _MOUNTS[len(ports)]
         found = next(((mount, terms) for mount in mounts if (terms := _capacitor(mount, x, lane)) is not None), None)
+        alone = len(ports) == 1 or (found and found[0] == "series")
+        if not alone and (terms := _within_line(sweep, ports)) is not None:
+            found, hidden = ("series", terms), True
         if found is None:
             return None
         parts.append((found[0], ports, found[1]))
     # The start of any line is a shunt capacitor too, and a narrow band of it may look like a series one.
-    plain = x[-1] > 2 and all(mount == "series" for mount, _, _ in parts)
+    plain = (hidden or x[-1] > 2) and all(mount == "series" for mount, _, _ in parts)
     if not (plain or ((travel := _travel(sweep)) is not None and _is_one_sided(travel))):
         return None
     return Capacitors(float(sweep.f[0]), sweep.s[0], parts)
@@ -93,19 +92,51 @@ def _mounted(mount: Mount, y: ComplexArray) -> ComplexArray:
 
 def _capacitor(mount: Mount, x: FloatArray, s: ComplexArray) -> FloatArray | None:
     """The terms of the part's impedance, if it is a capacitor with nothing beside it that conducts at DC."""
+    terms, noise = _as_rlc(x, *_impedance(mount, s))
+    return None if mount == "series" and _is_loaded(s[0], noise) else terms
+
+
+def _impedance(mount: Mount, s: ComplexArray) -> tuple[ComplexArray, FloatArray]:
+    """The part's impedance over the reference, and the weights that turn an error in it into one in S."""
     s11, s22, s21 = s[:, 0, 0], s[:, -1, -1], (s[:, -1, 0] + s[:, 0, -1]) / 2 + 1e-15
     # In series the impedance is ABCD's B, and in shunt 1 / C. Pads and short leads hardly change those.
     if mount == "series":
-        z, weights = ((1 + s11) * (1 + s22) - s21**2) / (2 * s21), abs(s21) ** 2 / 2
-    elif mount == "shunt":
-        z, weights = 2 * s21 / ((1 - s11) * (1 - s22) - s21**2 + 1e-15), abs(1 - s21) ** 2 / 2
-    else:
-        z, weights = (1 + s11) / (1 - s11 + 1e-15), abs(1 - s11) ** 2 / 2
-    terms, noise = _as_rlc(x, z, weights)
-    # A resistor from either end to ground takes a part of the wave that does not fade towards DC.
-    taken = 1 - s[0].sum(axis=0)
-    loaded = mount == "series" and (taken.real > 0.5 * abs(taken.imag) + 2 * _SIGNIFICANT * noise + 3e-4).any()
-    return None if loaded else terms
+        return ((1 + s11) * (1 + s22) - s21**2) / (2 * s21), abs(s21) ** 2 / 2
+    if mount == "shunt":
+        return 2 * s21 / ((1 - s11) * (1 - s22) - s21**2 + 1e-15), abs(1 - s21) ** 2 / 2
+    return (1 + s11) / (1 - s11 + 1e-15), abs(1 - s11) ** 2 / 2
+
+
+def _is_loaded(first: ComplexArray, noise: float) -> bool:
+    """A resistor from either end to ground takes a part of the wave that does not fade towards DC."""
+    taken = 1 - first.sum(axis=0)
+    return bool((taken.real > 0.5 * abs(taken.imag) + 2 * _SIGNIFICANT * noise + 3e-4).any())
+
+
+def _within_line(sweep: Sweep, ports: list[int]) -> FloatArray | None:
+    """The terms of a capacitor somewhere along a lane, if its 1 / f stands far clear of all that a line can do.
+
+    Near DC, a line's series impedance is a series in powers of sqrt(j f). To call a lane open in error would be
+    far worse than to miss a capacitor, so noisy data never pass.
+    """
+    x, s = sweep.f[:_TAIL_SAMPLES] / sweep.f[0], sweep.s[:_TAIL_SAMPLES, np.c_[ports], ports]
+    if len(x) < _TAIL_SAMPLES or x[-1] < 3 or abs(s[0, 1, 0]) < 0.5 or abs(np.unwrap(np.angle(s[:, 1, 0]))[-1]) > 2.5:
+        return None
+    z, weights = _impedance("series", s)
+    terms = [np.concatenate([term.real, term.imag]) for term in (1j * x) ** _LINE_POWERS[:, None]]
+    values, weights = np.concatenate([z.real, z.imag]), np.tile(weights, 2)
+    (elastance, *_), spread, misfit = _regress(terms, values, weights)
+    clear = (
+        elastance > max(_CLEAR * spread[0], _LEAST_ELASTANCE) and _regress(terms[1:], values, weights)[2] > 5 * misfit
+    )
+    return np.array([elastance, max(0.0, z[0].real), 0.0]) if clear and not _is_loaded(s[0], misfit) else None
+
+
+def blocking_corners(sweep: Sweep) -> tuple[float, ...]:
+    """The frequencies at which series capacitors start to pass, if the samples above 0 Hz show them."""
+    first = int(sweep.f[0] == 0)
+    found = capacitors_below_band(Sweep(sweep.f[first:], sweep.s[first:], sweep.z0)) if len(sweep.f) > 1 else None
+    return tuple(found.start * terms[0] / 2 for mount, _, terms in found.parts if mount == "series") if found else ()
 
 
 def _travel(sweep: Sweep) -> FloatArray | None:

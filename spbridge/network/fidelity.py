@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.network.noise import smoothed_noise
 from spbridge.network.proportion import FLOORS, THROUGH_FLOOR, HeldPaths, rms
 from spbridge.units import format_quantity
 
@@ -38,6 +39,15 @@ class PathError:
 def path_errors(paths: HeldPaths, f: FloatArray, model: ComplexArray, target: float) -> tuple[PathError, ...]:
     """For each kind of path that there is, the worst, against the share `target`. `model` is S at the ports."""
     modal, allowed = paths.in_modes(model), paths.allowances(target)
+    errors = _errors(paths, f, modal, allowed)
+    if not any(each.excess > 1 for each in errors):
+        return errors
+    held, noise = paths.through | paths.crosstalk | paths.conversion, paths.noise.copy()
+    noise[:, held] = np.maximum(noise[:, held], smoothed_noise(f, (paths.s - modal)[:, held]))
+    return _errors(replace(paths, noise=noise), f, modal, allowed)
+
+
+def _errors(paths: HeldPaths, f: FloatArray, modal: ComplexArray, allowed: FloatArray) -> tuple[PathError, ...]:
     through = [_through(paths, f, modal, allowed, row, column) for column, row in np.argwhere(paths.through.T).tolist()]
     others = (_by_rms(paths, f, modal, allowed, kind) for kind in ("crosstalk", "conversion"))
     return worst_of_each_kind([*through, *filter(None, others)])
@@ -128,7 +138,8 @@ def closeness(error: PathError) -> str:
         limit = ", where the data's noise or coarse step allows no better" * error.noisy
         return f"{within} down to {error.level_db:.{int(error.level_db > -10)}f} dB{limit}"
     if error.level_db < (floor := _decibels(FLOORS[error.kind])):
-        off = floor + _decibels(error.error)
+        if (off := floor + _decibels(error.error)) < floor:
+            return f"under {floor:.0f} dB RMS in the data, and so is the model's error"
         return f"under {floor:.0f} dB RMS in the data, and the model's error is at {off:.0f} dB"
     limit = ", as close as the data's noise allows" * error.noisy
     return f"{within} ({error.error:.1%}) RMS, at a level of {error.level_db:.0f} dB{limit}"
@@ -142,9 +153,14 @@ def headline(errors: tuple[PathError, ...]) -> str:
 
 def path_misses(errors: tuple[PathError, ...]) -> list[str]:
     """A sentence for each kind of path that is not held."""
+
+    def size(error: PathError) -> str:
+        if error.kind in ("through", "common"):
+            return f"up to {error.error_db:.2g} dB, and by {error.error:.1%} of itself over a twentieth of the band"
+        return f"{error.error:.1%} of itself ({error.error_db:.2g} dB) RMS"
+
     return [
-        f"{each.name} is off by {each.error:.1%} of itself ({'up to ' * (each.kind in KINDS[:2])}{each.error_db:.2g} "
-        f"dB), most of all near {format_quantity(each.frequency_hz, 'frequency', 3)}."
+        f"{each.name} is off by {size(each)}, most of all near {format_quantity(each.frequency_hz, 'frequency', 3)}."
         for each in errors
         if each.excess > 1
     ]

@@ -19,6 +19,8 @@ _QUIET_SHARE, _TOP_SAMPLES = 0.25, 144
 CAUSAL_SHARE = 0.9
 # More than this share of a response before t = 0 is an aliased arrival, not noise.
 _MOST_EARLY = 0.1
+# Less than this share of a model's error before t = 0 is the error's own leakage.
+_LEAST_EARLY = 0.2
 
 
 def noise_levels(f: FloatArray, responses: ComplexArray, sampled_step: float | None = None) -> FloatArray:
@@ -31,6 +33,24 @@ def noise_levels(f: FloatArray, responses: ComplexArray, sampled_step: float | N
     if stride <= 1 or not responses.size:
         return _levels(f, responses)
     return np.column_stack([np.interp(f, f[::stride], own) for own in _levels(f[::stride], responses[::stride]).T])
+
+
+def smoothed_noise(f: FloatArray, left: ComplexArray) -> FloatArray:
+    """The RMS noise in what a causal model `left` over, both shaped (frequency, response).
+
+    An analyser's smoothing gathers its noise round t = 0, where `noise_levels` cannot tell it from an arrival. Once
+    the arrivals are gone, the part before t = 0 shows, and as much again lies after.
+    """
+    length = min(len(f), int(np.clip(len(f) // 3, *_STRETCH)))
+    if not uniform_step(f) or length < _STRETCH[0]:
+        return np.zeros(left.shape)
+    starts = np.linspace(0, len(f) - length, 1 + 2 * (len(f) - length) // length).round().astype(int)
+    taper = np.hanning(length)
+    stretches = sliding_window_view(left, length, axis=0)[starts]
+    power = abs(fft.ifft(stretches * taper, norm="forward")) ** 2 / (taper @ taper * length)
+    early = power[..., int(np.ceil(CAUSAL_SHARE * length)) : -1].sum(axis=-1)
+    levels = np.sqrt(np.where(early > _LEAST_EARLY * power.sum(axis=-1), 2 * early, 0))
+    return np.column_stack([np.interp(np.arange(len(f)), starts + length / 2, own) for own in levels.T])
 
 
 def top_noise(f: FloatArray, responses: ComplexArray) -> float | None:

@@ -113,6 +113,12 @@ def _timing(sweep: Sweep, lanes: Ports | None, known_fine: bool) -> Timing:
     readings = [_read(sweep.f, path, ports == 1) for path in paths]
     strongest = int(np.argmax([np.linalg.norm(path) for path in paths]))
     direction, backward = _direction(sweep.f, paths[strongest], readings[strongest], shortest)
+    if (
+        direction == "forward"
+        and lanes
+        and _arrives_just_early(sweep.f, paths[strongest], readings[strongest], shortest)
+    ):
+        direction, backward = "unsure", -shortest
     timing = replace(timing, direction=direction, reversed_delay=backward)
     if direction == "reversed" or (direction == "unsure" and backward * timing.step < 0.1):
         return replace(
@@ -198,6 +204,12 @@ def _direction(f: FloatArray, path: ComplexArray, forward: Reading, apparent: fl
         return "forward", 0.0
     # If the conjugate is coarsely sampled too, a coarse step alone is the simpler cause.
     return "unsure" if delay / ways * resolving_step(f) < 0.25 or forward.turns is None else "forward", delay / ways
+
+
+def _arrives_just_early(f: FloatArray, path: ComplexArray, forward: Reading, apparent: float) -> bool:
+    """Whether a path that is no uniform line has a small negative delay, all the way down to DC."""
+    from_dc = abs(np.angle(path[0] * np.exp(2j * np.pi * f[0] * apparent))) < 0.1
+    return bool(from_dc and -0.05 / resolving_step(f) < apparent < -0.25 / f[-1] and forward.misfit > 1e-3)
 
 
 def _unwrapped(timing: Timing, longest: Reading, lanes: Ports | None, f: FloatArray) -> Timing:

@@ -33,7 +33,9 @@ def find_unmeasured(sweep: Sweep) -> BoolArray:
         return unmeasured | np.diag(filler.diagonal() & undriven.any()) | (one & ~np.eye(sweep.ports, dtype=bool))
     matched = np.diag(zero.diagonal())
     if matched.any() and varies.diagonal().any() and np.linalg.norm(s, axis=1).max() < 1.01:
-        return matched & (largest_singular_values(s).max() > 1.01)
+        # Where the other way is an exact copy of the measured one, that port was never driven.
+        copied = zero.diagonal() & np.array_equal(s, s.mT)
+        return (matched | copied) & (largest_singular_values(s).max() > 1.01)
     return unmeasured
 
 

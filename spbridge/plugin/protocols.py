@@ -30,7 +30,8 @@ class FitRequest:
     `path_error` is the share of itself within which each through path must be held, down to -40 dB; crosstalk may
     have 1.5 times that, as an RMS. At 1, nothing is asked. Paths are judged in the modes of `pairs`: positive and
     negative ports, counted from 0. None leaves it to the data to show them. If the network was interpolated,
-    `sampled_step` is the step of the samples behind it.
+    `sampled_step` is the step of the samples behind it. `corners` are the frequencies at which its blocking capacitors
+    start to pass, where those are known and lie below its first step.
     """
 
     network: Network
@@ -40,6 +41,7 @@ class FitRequest:
     path_error: float = 0.02
     pairs: tuple[tuple[int, int], ...] | None = None
     sampled_step: float | None = None
+    corners: tuple[float, ...] = ()
 
 
 @runtime_checkable

@@ -128,6 +128,15 @@ def screen_for_fit(diagnosis: Diagnosis, name: str, target: float, *, passivity:
     return []
 
 
+def caveats(diagnosis: Diagnosis, *, corners_known: bool) -> Iterator[str]:
+    """What a model that follows these samples may still have wrong. Each joins its verdict."""
+    timing = diagnosis.timing
+    if timing and timing.coarse and not timing.lines:
+        yield "That holds at the data's own frequencies only: their step is too coarse to give the values between."
+    if timing and timing.stray_first and diagnosis.ac_coupled and not corners_known:
+        yield "It is AC-coupled, and its corner is a guess."
+
+
 def screen_for_repair(diagnosis: Diagnosis, name: str, *, reciprocal: bool) -> tuple[Sweep, bool, str]:
     """Warn of the sweep's faults. Give the sweep to repair, whether it may be made reciprocal, and what was assumed.
 

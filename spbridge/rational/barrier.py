@@ -14,12 +14,11 @@ from scipy.linalg.lapack import dpotrs
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.network.reference import largest_singular_values
-from spbridge.rational.basis import basis
 from spbridge.rational.model import RationalModel
 from spbridge.rational.passivity import thorough_scan
 from spbridge.rational.peaks import CEILING, pole_grid, scan_gain, violations
 from spbridge.rational.problem import Problem
-from spbridge.rational.solution import Solution, cholesky_factor, to_model
+from spbridge.rational.solution import Solution, cholesky_factor, delayed_atoms, to_model
 
 MAX_UNKNOWNS = 900
 # Cuts cannot cope with a lumped problem's weights, so it is worth far more time here.
@@ -40,11 +39,10 @@ class _Barrier:
     """The barrier on a grid, as a function of all the coefficients in one vector."""
 
     def __init__(self, problem: Problem, solution: Solution, f: FloatArray) -> None:
-        self.f, omega = f, f / problem.top
-        rows, turns = basis(solution.poles, omega), -2j * np.pi * solution.hop * np.nan_to_num(omega, posinf=0)
+        self.f, atoms_of = f, delayed_atoms(solution, f / problem.top)
         self.atoms, self.whitened, self.factors, elements = [], [], [], []
         for group in solution.groups:
-            atoms = rows[group.rows] * np.exp(np.outer(group.windows, turns))
+            atoms = atoms_of(group)
             flat = solve_triangular(group.factor, atoms.view(float), trans="T", check_finite=False)
             self.atoms += [atoms] * len(group.responses)
             self.whitened += [np.ascontiguousarray(flat).view(complex)] * len(group.responses)

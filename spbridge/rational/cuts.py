@@ -19,12 +19,12 @@ from scipy.optimize import nnls
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.notices import progress
-from spbridge.rational.basis import basis, combine
+from spbridge.rational.basis import combine
 from spbridge.rational.model import RationalModel
 from spbridge.rational.passivity import thorough_scan
 from spbridge.rational.peaks import CEILING, Scan, pole_grid, scan_gain, violations
 from spbridge.rational.problem import Problem
-from spbridge.rational.solution import Group, Solution, cholesky_factor, to_model
+from spbridge.rational.solution import Group, Solution, cholesky_factor, delayed_atoms, to_model
 
 _DENSITY = 2.0
 _NEW_CUTS = 600
@@ -90,13 +90,7 @@ def _new_cuts(problem: Problem, model: RationalModel, scan: Scan, margin: float)
 
 def _nearest(solution: Solution, latest: list[Group], cuts: _Cuts) -> tuple[list[Group], FloatArray]:
     """The groups after the least change from the solution that meets the cuts, and each cut's multiplier."""
-    rows = basis(solution.poles, cuts.omega)
-    turns = -2j * np.pi * solution.hop * np.nan_to_num(cuts.omega, posinf=0)
-    phases = np.exp(np.outer(np.arange(1 + max(group.windows.max() for group in solution.groups)), turns))
-
-    def atoms(group: Group) -> ComplexArray:
-        return rows[group.rows] * phases[group.windows]
-
+    atoms = delayed_atoms(solution, cuts.omega)
     gram, room, curved = np.zeros((len(cuts.limit),) * 2, order="F"), cuts.limit.copy(), []
     for first, last in zip(solution.groups, latest, strict=True):
         at_cuts, shares = atoms(first), cuts.shares[:, first.responses]

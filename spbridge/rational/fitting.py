@@ -9,6 +9,7 @@ import numpy as np
 from skrf import Network
 from threadpoolctl import ThreadpoolController
 
+from spbridge.network.components import blocking_corners
 from spbridge.network.delay import resolving_step
 from spbridge.network.fidelity import path_errors
 from spbridge.network.paths import find_pairs
@@ -47,6 +48,7 @@ class _Targets:
     path_error: float
     passivity: bool
     delay: bool
+    corners: Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -96,11 +98,12 @@ def vector_fit(
     path_error: float = PATH_ERROR,
     pairs: Sequence[Sequence[int]] | None = None,
     sampled_step: float | None = None,
+    corners: Sequence[float] = (),
 ) -> RationalModel:
     """The model that meets `rmse` and `path_error`, or the best one found. `delay=False` forbids delay terms.
 
     `pairs` are each pair's positive and negative port, counted from 0; None finds them from the data.
-    A `path_error` of 1 holds no path in proportion. `sampled_step` is as in a FitRequest.
+    A `path_error` of 1 holds no path in proportion. `sampled_step` and `corners` are as in a FitRequest.
     """
     # The matrices are small: waking BLAS threads for each costs more than they save.
     with _blas().limit(limits=1):
@@ -109,7 +112,7 @@ def vector_fit(
             pairs = find_pairs(sweep) if set(network.port_modes) == {"S"} else ()
         sort = partial(held_paths, pairs=pairs, passive=passivity, port_modes=network.port_modes)
         paths = sort(sweep, sampled_step=sampled_step) if path_error < 1 else None
-        targets = _Targets(sweep, rmse, paths, path_error, passivity, delay)
+        targets = _Targets(sweep, rmse, paths, path_error, passivity, delay, corners or blocking_corners(sweep))
         tried: list[_Candidate] = []
         for data in _views(sweep, rmse):
             own = paths and (paths if len(data.f) == len(sweep.f) else sort(data, sampled_step=resolving_step(sweep.f)))
@@ -184,7 +187,7 @@ def _attempts(candidates: Iterator[_Candidate]) -> list[_Candidate]:
 def _candidates(task: _Task, aims: PathAims | None, impedance_excess: float) -> Iterator[_Candidate]:
     """Models in the order of their cost."""
     for attempt, settings in enumerate(_settings(task, aims)):
-        problem = pose(task.sound, *settings)
+        problem = pose(task.sound, *settings, task.corners)
         solution = best_form(task.sound, problem, task.delay)
         yield replace(_finished(task, problem, solution), impedance_excess=impedance_excess)
         # Spare poles double the order, so a firmer taming gets its turn first.
@@ -230,7 +233,9 @@ def _finished(task: _Task, problem: Problem, solution: Solution) -> _Candidate:
     before = _judged(replace(task, passivity=False), at_ports(problem, to_model(problem, solution)))
     pairs = ((before.rmse_excess, candidate.rmse_excess), (before.path_excess, candidate.path_excess))
     stuck = all(after <= 1 or 1 < first > after / 1.05 for first, after in pairs)
-    return replace(candidate, at_floor=stuck and (short or before.rmse_excess > 1.3))
+    # Near the noise, a tighter goal still gains a fifth.
+    near = 1 < candidate.rmse_excess < 1.2
+    return replace(candidate, at_floor=stuck and not near and (short or before.rmse_excess > 1.3))
 
 
 def _judged(task: _Task, model: RationalModel, modal: RationalModel | None = None) -> _Candidate:

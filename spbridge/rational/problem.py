@@ -4,7 +4,7 @@ Frequencies are divided by the top of the band, and so are poles. Weights are sc
 response's weighted sum of squared errors is at least its mean square error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -93,15 +93,18 @@ class Problem:
         return np.exp([np.interp(omega, given, row) for row in np.log(allowed)]).T[:, self.profile_of]
 
 
-def pose(sweep: Sweep, goal: float, taming: float, aims: PathAims | None = None) -> Problem:
+def pose(
+    sweep: Sweep, goal: float, taming: float, aims: PathAims | None = None, corners: Sequence[float] = ()
+) -> Problem:
     """The problem of an absolute error, with `aims` for the paths that are held in proportion.
 
-    A gain of 1 outside the band costs as much as `taming` x `goal` inside.
+    A gain of 1 outside the band costs as much as `taming` x `goal` inside. `corners` are those of blocking
+    capacitors, in Hz.
     """
     if aims is None:
-        return _plain(sweep, goal, taming, _reciprocal(sweep.s, goal, None))
+        return _plain(sweep, goal, taming, _reciprocal(sweep.s, goal, None), corners)
     modal = replace(sweep, s=aims.paths.in_modes(sweep.s))
-    problem = _plain(modal, goal, taming, _reciprocal(modal.s, goal, aims))
+    problem = _plain(modal, goal, taming, _reciprocal(modal.s, goal, aims), corners)
     if len(aims.paths.pairs):
         problem = replace(problem, modes=aims.paths.basis, pairs=aims.paths.pairs)
     at, opposite = (problem.rows, problem.columns), (problem.columns, problem.rows)
@@ -150,7 +153,15 @@ def _reciprocal(s: ComplexArray, goal: float, aims: PathAims | None) -> BoolArra
     return alike & alike.T
 
 
-def _plain(sweep: Sweep, goal: float, taming: float, reciprocal: BoolArray, *, jumps: bool = True) -> Problem:
+def _plain(
+    sweep: Sweep,
+    goal: float,
+    taming: float,
+    reciprocal: BoolArray,
+    corners: Sequence[float] = (),
+    *,
+    jumps: bool = True,
+) -> Problem:
     rows, columns = np.nonzero(~np.tril(reciprocal, -1))
     top, count = float(sweep.f[-1]), len(sweep.f)
     guard, whole = _ABOVE_BAND, sweep
@@ -159,7 +170,10 @@ def _plain(sweep: Sweep, goal: float, taming: float, reciprocal: BoolArray, *, j
     elif sweep.f[0] > 1e-4 * top:
         whole = with_dc(sweep)
     jump_poles, astray = np.zeros(0, complex), jumps and first_is_astray(sweep)
-    if astray and stands_for_dc(sweep.f):
+    if slow := sorted(corner / top for corner in corners if corner < 0.5 * sweep.f[1]):
+        distinct = np.append(True, np.diff(np.log(slow)) > 0.02)
+        jump_poles, whole = -np.array(slow, complex)[distinct], sweep
+    elif astray and stands_for_dc(sweep.f):
         # A blocking capacitor's corner lies somewhere below the second sample. The data do not say where.
         first, second = sweep.f[:2] / top
         jump_poles = first * np.array([-1, 1j - 0.3]) if first else np.array([-second / 2000 + 0j])

@@ -1,5 +1,6 @@
 """A fit with its poles fixed: linear in its coefficients, and with the metric that prices any change."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +46,13 @@ class Solution:
     @property
     def error(self) -> float:
         return float(self.errors.max())
+
+
+def delayed_atoms(solution: Solution, omega: FloatArray) -> Callable[[Group], ComplexArray]:
+    """A function that gives any group's atoms at `omega`, shaped (atom, frequency). Infinity counts as undelayed."""
+    rows, turns = basis(solution.poles, omega), -2j * np.pi * solution.hop * np.nan_to_num(omega, posinf=0)
+    phases = np.exp(np.outer(np.arange(1 + max(group.windows.max() for group in solution.groups)), turns))
+    return lambda group: rows[group.rows] * phases[group.windows]
 
 
 def solve_residues(problem: Problem, poles: ComplexArray) -> tuple[Solution, ComplexArray]:

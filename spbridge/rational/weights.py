@@ -20,6 +20,8 @@ _MAX_RAIL_PORTS = 12
 # The RMS error that a fit aims at, as a share of what a through path may have at each frequency, or another in all.
 _THROUGH_AIM, _RMS_AIM = 0.4, 0.65
 _NOISE_AIM = 1.25
+# The pull towards zero above the band, and passivity there, bend the last samples most.
+_TOP_EDGE = np.array([0.8, 0.6, 0.4])
 # Paths whose weights are within this factor share them, and so share a factorisation.
 _ALIKE, _MAX_PROFILES = 1.3, 8
 
@@ -46,6 +48,7 @@ class PathAims:
 
 def path_aims(paths: HeldPaths, path_error: float) -> PathAims:
     aimed = paths.allowances(path_error) * np.where(paths.through, _THROUGH_AIM, _RMS_AIM)
+    aimed[-len(_TOP_EDGE) :, paths.through] *= _TOP_EDGE[-len(aimed) :, None]
     return PathAims(paths, aimed).tighter(1.0)
 
 

@@ -48,16 +48,14 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def defaults_text(block: dict[str, Any]) -> str:
     """The quantities that a block's spec leaves out, with the values that they took."""
     with in_inches(block.get("inches", False)):
-        return ", ".join(
-            f"{key} {format_quantity(block['parameters'][key], kind)}" for key, kind in block["defaults"].items()
-        )
+        values = ((key, block["parameters"][key], kind) for key, kind in block["defaults"].items())
+        return ", ".join(f"{key} {format_quantity(value, kind) if value else 0}" for key, value, kind in values)
 
 
 def _monte_carlo_facts(batch: dict[str, Any]) -> list[tuple[str, str]]:
     facts = [("Monte Carlo", f"{batch['samples']:,} samples, seed {batch['seed']}")]
     for name, spread in batch["figures"].items():
-        low, high = (format_quantity(spread["percentiles"][end], spread["kind"], 3) for end in (0, -1))
-        facts.append(("1 to 99 %", f"{name} {low} to {high}"))
+        facts.append(("1 to 99 %", f"{name} {_between(spread['percentiles'][::4], spread['kind'])}"))
     if batch["interval"]:
         each = ", ".join(f"{name} {share:.1%}" for name, share in batch["yield_by_limit"].items())
         low, high = batch["interval"]

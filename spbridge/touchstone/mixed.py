@@ -22,8 +22,9 @@ _BETWEEN_ASSIGNMENTS = re.compile(r"[;,:]?(?<!port) (?=(?:port )?[0-9]{1,4} ?->)
 _ORDER = re.compile(r"\[?mixed[- ]mode order\]? ?[:=]?(.*)")
 _RENAMING = re.compile(r"s([1-9])([1-9]) ?(?:=|->|:) ?(s[dcs]{2}[0-9]{2})\b")
 _DECLARATION = re.compile(
-    r"\W*(?:[\w ]{1,20}[:=] ?)?(?:mixed[- ]?mode(?: s.?param\w*| data| format|\W*$)|balanced topology)"
+    r"\W*(?:[\w ]{1,20}[:=] ?)?(?:mixed[- ]?mode(?: s.?param\w*| data| format|\W*$)|balanced (?:topology|s.?param))"
 )
+_PORT_AS_MODE = re.compile(r"port ?\[?[0-9]+\]? ?[=:] ?(d|c|diff\w*?|comm?\w*?) ?[0-9]+\b")
 _HEADING_WORD = re.compile(
     r"f|freq(uency)?|stimulus|[kmg]?hz|s|p|file|(measurement|column|row|param|parameter)s?|data|order|format|matrix"
     r"|mixed|mode|ri|ma"
@@ -164,6 +165,7 @@ def _hints_at_modes(lines: list[str], names: list[str]) -> bool:
         or any(_is_heading(line) and sum(entry.mixed for entry in entries(line)) > 1 for line in lines)
         or sum(entry.mixed for entry in named) >= 16
         or any(named_modes([name]) for name in names)
+        or {word[0] for line in lines for word in _PORT_AS_MODE.findall(line)} == {"d", "c"}
         or (len(letters) == len(names) and is_whole(letters))
     )
 

@@ -1,0 +1,64 @@
+"""The area between the CDFs of drawn and of true networks, from 50 samples: the KDE against one Gaussian.
+
+Usage: generation.py lines | filter. The area is of |S|, summed over the first column's elements and the frequencies.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+from scipy.stats import wasserstein_distance
+
+import spbridge
+from benchmarks.targets import SHARED
+from spbridge.network import make_network
+from spbridge.plugin import load_registry
+from spbridge_lines.family import line_family
+
+FILTER = SHARED / "data" / "sweeps" / "waveguide_filter_cst_200_runs.npz"
+GIVEN, DRAWN = 50, 400
+
+
+def microstrips(variation, rng):
+    """The case of De Ridder et al. Its band is not stated: ours is what about 20 poles cover."""
+    f, nominal = np.linspace(0, 5e9, 101), {"length": 0.1, "width": 50e-6, "thickness": 5e-6, "df": 0.02}
+    varied = {"spacing": 40e-6, "height": 60e-6, "dk": 3.7}
+    values = nominal | {key: value * rng.normal(1, variation, 1000) for key, value in varied.items()}
+    values = load_registry().structures["microstrip"].complete(values)
+    return f, line_family("microstrip", values)(values, f)
+
+
+def area(first, second):
+    columns = zip(*(abs(s[..., 0]).reshape(len(s), -1).T for s in (first, second)), strict=True)
+    return sum(wasserstein_distance(*pair) for pair in columns)
+
+
+def compare(f, s, seed):
+    found = {"the samples": (area(s[:GIVEN], s[GIVEN:]), 1)}
+    for generator in ("kde", "gaussian"):
+        given = [make_network(f, sample) for sample in s[:GIVEN]]
+        try:
+            result = spbridge.generate(given, count=DRAWN, seed=seed, generator=generator)
+            figures = area(np.array([drawn.s for drawn in result.networks]), s[GIVEN:]), result.acceptance
+        except spbridge.SpbridgeError:
+            figures = np.nan, 0
+        found[generator] = figures
+    print(f"  seed {seed}: " + "; ".join(f"{k} {a:.3g} ({share:.0%})" for k, (a, share) in found.items()), flush=True)
+    return found
+
+
+def report(label, runs):
+    means = {name: np.mean([run[name] for run in runs], axis=0) for name in runs[0]}
+    print(f"{label}: " + "; ".join(f"{name} {a:.3g} ({share:.0%} kept)" for name, (a, share) in means.items()))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    if sys.argv[1] == "lines":
+        for variation in (0.1, 0.01):
+            sets = (microstrips(variation, np.random.default_rng(seed)) for seed in range(5))
+            report(f"{variation:.0%}", [compare(*data, seed) for seed, data in enumerate(sets)])
+    else:
+        runs = np.load(FILTER)
+        shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in range(5))
+        report("filter", [compare(runs["f_hz"][::2], s, seed) for seed, s in enumerate(shuffled)])

@@ -1,0 +1,52 @@
+"""CPU time outside the fit and ngspice, imports included, beside another checkout; and the cost of a study.
+
+Usage: overhead.py [OTHER]. OTHER is a folder that holds a release and its `spbridge-*.dist-info`.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks.targets import ROOT
+
+REPEATS = 5
+JOBS = (("build", "channel"), ("build", "yield"), ("optimize", "optimize"))
+TIMED = """
+import sys, time
+import spbridge.rational, spbridge_vf
+from spbridge.cli.main import main
+
+def timed(self, request, fit=spbridge_vf.VectorFitting.fit):
+    began = time.process_time()
+    model = fit(self, request)
+    fitting.append(time.process_time() - began)
+    return model
+
+fitting, spbridge_vf.VectorFitting.fit = [], timed
+main([*sys.argv[1:], "-q"])
+print(time.process_time() - sum(fitting))
+"""
+
+
+def run(checkout, *words):
+    """The seconds outside the fit and ngspice, and those of the whole command."""
+    paths = os.pathsep.join([str(checkout), str(checkout / "plugins")])
+    environment = {**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        before = sum(os.times()[2:4])
+        done = subprocess.run([sys.executable, "-c", TIMED, *words], cwd=folder, env=environment, capture_output=True)
+    return float(done.stdout.split()[-1]), sum(os.times()[2:4]) - before
+
+
+if __name__ == "__main__":
+    checkouts = [ROOT, *(Path(other).resolve() for other in sys.argv[1:2])]
+    for command, name in JOBS:
+        spec = ROOT / "specs" / f"{name}.yaml"
+        rounds = [[run(checkout, command, spec)[0] for checkout in checkouts] for _ in range(REPEATS)]
+        ours, *others = map(min, zip(*rounds, strict=True))
+        print(f"{command} {name}: {ours:.2f} s", *(f"or {ours / other:.2f} times {other:.2f} s" for other in others))
+    specs = [ROOT / "specs" / f"{name}.yaml" for name in ("channel", "study")]
+    single, study = (min(run(ROOT, "build", spec)[1] for _ in range(3)) for spec in specs)
+    print(f"a study of 100 variants: {study:.2f} s, or {study / single:.2f} builds")
