@@ -87,8 +87,11 @@ def test_the_tutorials_plugin_conforms_and_serves_a_block(tmp_path, monkeypatch)
         (tmp_path / name).write_text(text)
     plugin, test = types.ModuleType("my_resistor"), {}
     exec((tmp_path / "my_resistor.py").read_text(), vars(plugin))
-    registry = load_registry([plugin] * ("resistor" not in list(load_registry().structures)))
+    exec((tmp_path / "my_delay.py").read_text(), vars(plugin))
+    registry = load_registry([plugin] * ("flight" not in list(load_registry().analyses)))
     assert spbridge.build(tmp_path / "series.yaml", registry=registry).tdr.impedance[-1] == pytest.approx(75, abs=0.1)
+    flights = spbridge.build(tmp_path / "flight.yaml", registry=registry).study.figures["flight_time"]
+    assert flights == pytest.approx([66.7e-12, 133.4e-12], rel=0.03)
     monkeypatch.setattr("spbridge.conformance.blocks.load_registry", lambda: registry)
     exec((tmp_path / "test_resistor.py").read_text(), test)
     test["test_it_conforms"]()

@@ -31,12 +31,12 @@ def run(request: AnalysisRequest) -> AnalysisResult:
     if simulator != _BUILT_IN:
         progress(f"step response in {simulator}: {len(test.time):,} points, {job.deck.count(chr(10)):,} netlist lines")
         response, others[_BUILT_IN] = test.from_volts(request.simulate(job)), built_in
-    doubt, misses = judge_step(test, request.model, response, built_in)
+    verdict = judge_step(test, request.model, response, built_in)
     details = {
         "simulator": simulator,
         "mode": "differential" if request.channel.differential else "single",
         "rise_time_s": test.rise_time,
-        "judged": not doubt,
+        "judged": verdict.judged,
         "min_ohm": float(response.impedance.min()),
         "max_ohm": float(response.impedance.max()),
         "final_tdt": None if response.transmission is None else float(response.transmission[-1]),
@@ -47,8 +47,8 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         facts=tuple(_facts(details, float(request.channel.z0[0]))),
         plots=tuple(_plots(test, response, simulator, others)),
         files={"tdr.cir": job.deck, "tdr.csv": _table(response)},
-        model_misses=tuple(misses),
-        remark=f"Its TDR was not judged: {doubt}." if doubt else "",
+        model_misses=tuple(verdict.misses),
+        remark=" ".join(verdict.remarks),
         details=details,
         value=response,
     )

@@ -17,6 +17,7 @@ from spbridge.plugin.analyses import AnalysisRequest, AnalysisResult, Batch, Cur
 from spbridge.plugin.drawings import STYLES, Plot
 from spbridge.plugin.registry import Registry
 from spbridge.spec.analyses import offered_figures
+from spbridge.text import file_name
 
 # Each figure by its name: numbers shaped (variant,), or a Curve whose values are shaped (variant, place).
 Measured = dict[str, Any]
@@ -100,7 +101,7 @@ class Analyses:
         if fitted is None or not self.uses_model(name):
             return request
         running: dict[str, Any] = {"netlist": fitted.netlist, "simulator": fitted.simulator, "timeout": fitted.timeout}
-        return replace(request, model=fitted.fit.model, subcircuit=subcircuit_name(channel.name), **running)
+        return replace(request, model=fitted.fit.model, subcircuit=subcircuit_name(file_name(channel.name)), **running)
 
     def _named(self, name: str, found: Mapping[str, Any], count: int) -> Measured:
         declared = {figure.name: key for key, figure in self._own[name].items()}

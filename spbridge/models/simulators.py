@@ -13,6 +13,7 @@ from spbridge.notices import progress, warn
 from spbridge.plugin.protocols import AcJob, AcSimulator
 from spbridge.plugin.registry import Registry
 from spbridge.rational.model import RationalModel
+from spbridge.text import file_name
 
 BUILT_IN, TIMEOUT = "convolution", 300.0
 _PREFERRED = "ngspice"
@@ -56,7 +57,13 @@ def read_back(
         picked = slice(None, None, math.ceil(len(channel.f) / affordable))
         f, wanted = channel.f[picked], channel.s[picked]
         progress(f"reading the netlist back in {name}")
-        job = AcJob(netlist=netlist, name=subcircuit_name(channel.name), z0=channel.z0, frequencies=f, timeout=timeout)
+        job = AcJob(
+            netlist=netlist,
+            name=subcircuit_name(file_name(channel.name)),
+            z0=channel.z0,
+            frequencies=f,
+            timeout=timeout,
+        )
         s = simulator.scattering(job)
         if s.shape != wanted.shape or not np.isfinite(s).all():
             raise ValueError("its S-parameters are not finite and shaped (frequency, port, port)")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,11 +26,16 @@ _NOT_AT_REST = "the data are not at rest before the edge"
 Response = Callable[[FloatArray], ComplexArray]
 
 
-def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Tdr) -> tuple[str | None, list[str]]:
-    """Why an inverse FFT cannot judge the result, if it cannot; and a sentence for each reason not to trust it.
+class StepVerdict(NamedTuple):
+    """Whether an inverse FFT `judged` the result, the reasons not to trust it, and what it rests on."""
 
-    `response` is the model's step response in a circuit simulator, and `built_in` that by convolution.
-    """
+    judged: bool
+    misses: list[str]
+    remarks: list[str]
+
+
+def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Tdr) -> StepVerdict:
+    """`response` is the model's step response in a circuit simulator, and `built_in` that by convolution."""
     stages, sweep = test.channel.blocks, sweep_of(test.channel)
     found = (_stage_fault(stage, test, last=number == len(stages)) for number, stage in enumerate(stages, 1))
     faults = [fault for fault in found if fault]
@@ -45,7 +51,18 @@ def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Td
         if (gap := gap_between(response, theirs)).excess > 1:
             size = f"{gap.ohm:.3g} ohm in TDR and {gap.transmission:.2%} in TDT"
             misses.append(f"STEP RESPONSE DIFFERS from {judge}: by {size}.")
-    return test.doubt, misses
+    remarks = [f"Its TDR was not judged: {test.doubt}."] if test.doubt else []
+    return StepVerdict(not test.doubt, misses, remarks + list(dict.fromkeys(filter(None, map(_assumed_delay, stages)))))
+
+
+def _assumed_delay(stage: Stage) -> str | None:
+    timing = stage.timing
+    if timing is None or timing.pinned or timing.through * timing.step <= 0.25:
+        return None
+    return (
+        f"Its TDR takes the delay of '{stage.name}' to be {seconds(timing.through)}, which so coarse a sweep cannot "
+        "tell from a longer one."
+    )
 
 
 def _stage_fault(stage: Stage, test: StepTest, *, last: bool) -> str | None:

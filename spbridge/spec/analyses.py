@@ -79,7 +79,8 @@ def _read(name: str, node: Node | None, registry: Registry) -> Settings:
         return analysis_settings(name, given, registry)
     except SpbridgeError as error:
         key = str(error).partition(" ")[0]
-        raise SpbridgeError(f"{entries.get(key, node).place}: {name}{'.' if key in entries else ': '}{error}") from None
+        subject = f"{name}." if key in [each.name for each in parameters] else ""
+        raise SpbridgeError(f"{entries.get(key, node).place}: {subject}{error}") from None
 
 
 def analysis_settings(name: str, given: Values, registry: Registry) -> Settings:
@@ -90,4 +91,6 @@ def analysis_settings(name: str, given: Values, registry: Registry) -> Settings:
             values = Settings({**values, **derive(values, given)})
         for violation in getattr(analysis, "rules", lambda _: ())(values):
             raise SpbridgeError(f"{violation.parameter} {violation.reason}")
+        if hasattr(analysis, "needs") and (simulator := analysis.needs(values).simulator):
+            registry.simulators.entry(simulator)
     return values

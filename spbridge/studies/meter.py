@@ -16,6 +16,7 @@ from spbridge.notices import muted
 from spbridge.spec.settings import FitSettings
 from spbridge.studies.batches import Variants
 from spbridge.studies.variants import Variant
+from spbridge.text import file_name
 
 # Channels x frequencies x matrix entries at a time.
 _CHUNK = 150_000
@@ -61,5 +62,5 @@ class Meter:
             fit = fit_channel(channel, self.fit, self.analyses.giving(()))
             if not fit.ok:
                 raise SpbridgeError(f"a variant's model cannot be analysed. {' '.join(fit.misses)}")
-            fitted = Fitted(fit=fit, netlist=fit.netlist(channel.name), simulator=BUILT_IN)
+            fitted = Fitted(fit=fit, netlist=fit.netlist(file_name(channel.name)), simulator=BUILT_IN)
         return {name: self.analyses.measured(name, self.analyses.run(name, channel, fitted)) for name in names}

@@ -52,6 +52,7 @@ def test_the_example_writes_every_file_and_its_bench_runs_alone(cli, tmp_path, n
     run = cli("build", ROOT / "specs" / "channel.yaml", "-o", "out")
     assert (run.status, run.out[:5]) == (0, "PASS.")
     names = {"channel.s4p", "channel.sp", "channel_tdr.cir", "channel_tdr.csv", "channel.html", "summary.json"}
+    names.add("channel_summary.json")
     assert set(snapshot(tmp_path / "out")) == names
     shutil.copy(tmp_path / "out" / "channel_tdr.cir", tmp_path)
     alone = subprocess.run([ngspice, "-b", "channel_tdr.cir"], capture_output=True, text=True, check=True)

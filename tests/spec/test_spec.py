@@ -50,7 +50,7 @@ def test_a_spec_cannot_be_changed(write):
         ("[a, a]", "[a, b]", r"c.yaml:8: cascade: unknown block 'b'. Known: a"),
         ("[a, a]", "[]", r"c.yaml:8: cascade lists 0 blocks"),
         ("[a, a]", "[a, a", r"c.yaml:9: not valid YAML.*line 8"),
-        ("link", "../link", r"c.yaml:1: name is '../link'"),
+        ("link", "l" * 101, r"c.yaml:1: name is 'lll"),
         ("link", "!!python/object/apply:os.getcwd []", r"c.yaml:1: YAML tags"),
         ("name: link", "version: 2", r"c.yaml:1: version is 2, but this release reads 1"),
         ("20 GHz", "1000 GHz, step: 1 Hz", r"c.yaml:2: .*1,000,000,000,001 points"),
