@@ -40,4 +40,6 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except SpbridgeError as error:
+        if str(error).startswith(f"{place}:"):  # it has that place already, with its line
+            raise
         raise SpbridgeError(f"{place}: {error}") from error.__cause__

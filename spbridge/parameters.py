@@ -21,11 +21,13 @@ class Parameter:
     `kind` is a dimension, whose values are SI floats: `length`, `frequency`, `time`, `resistance`,
     `conductivity`, `inductance`, `capacitance`, `angle`, `rate`, `voltage`,
     `level` (dB) or `number`. Or it is `integer`, `flag`,
-    `text`, `choice`, `file` (a Path), `ports` (a Ports), or `seed`: an integer that Monte Carlo draws afresh.
+    `text`, `choice`, `file` (a Path), `ports` (a Ports), `seed` (an integer that Monte Carlo draws afresh), or
+    `stackup`, which the spec's own `stackup` fills.
 
     `default` may be a function of the parameters listed before this one. A dimension's `choices` are words that it
     takes besides, such as `none`. `applies` says, from all the values, whether this one plays a part.
     A `file` that `takes_network` may be a `skrf.Network` in a spec that is given as a dict.
+    With a `depth` of 1, it may also be a list, which gives a tuple. With 2, it is a list of lists.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     applies: Callable[[Values], bool] | None = None
     takes_network: bool = False
+    depth: int = 0
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from spbridge.errors import SpbridgeError, quoted
 __all__ = ["UNITS", "format_quantity", "parse_quantity"]
 
 UNITS: dict[str, dict[str, str]] = {
-    "length": {"nm": "1e-9", "um": "1e-6", "mil": "25.4e-6", "mm": "1e-3", "cm": "1e-2", "in": "0.0254", "m": "1"},
+    "length": {"nm": "1e-9", "um": "1e-6", "mil": "25.4e-6", "mm": "1e-3", "cm": "1e-2", "in": "0.0254", "m": "1",
+               "oz": "35e-6"},
     "frequency": {"Hz": "1", "kHz": "1e3", "MHz": "1e6", "GHz": "1e9", "THz": "1e12"},
     "time": {"fs": "1e-15", "ps": "1e-12", "ns": "1e-9", "us": "1e-6", "ms": "1e-3", "s": "1"},
-    "resistance": {"ohm": "1", "kohm": "1e3"},
+    "resistance": {"mohm": "1e-3", "ohm": "1", "kohm": "1e3", "Mohm": "1e6"},
     "conductivity": {"S/m": "1", "MS/m": "1e6"},
     "inductance": {"pH": "1e-12", "nH": "1e-9", "uH": "1e-6", "mH": "1e-3", "H": "1"},
     "capacitance": {"fF": "1e-15", "pF": "1e-12", "nF": "1e-9", "uF": "1e-6", "mF": "1e-3", "F": "1"},
@@ -26,8 +27,9 @@ UNITS: dict[str, dict[str, str]] = {
     "number": {},
 }  # fmt: skip
 SPELLINGS = {"mils": "mil", "inch": "in", "inches": "in", "ohms": "ohm", "\u03c9": "ohm", "micron": "um"}
+SPELLINGS |= {f"{size}{word}": f"{size}ohm" for size in "mk" for word in ("ohms", "\u03c9")}
 SPELLINGS |= {f"{size}{word}": f"{size}bd" for size in ("", "k", "m", "g") for word in ("b/s", "bps", "baud", "t/s")}
-_NOT_PRINTED = {"mil", "cm", "in"}
+_NOT_PRINTED = {"mil", "cm", "in", "oz", "mohm"}
 _INCHES: ContextVar[bool] = ContextVar("inches", default=False)
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?)\s*([^\d\s.,]\S*)?", re.ASCII)
 
@@ -57,7 +59,9 @@ def parse_quantity(text: str, dimension: str) -> float:
 
 def _named(unit: str, dimension: str) -> str | None:
     spelling = unit.lower().replace("\u00b5", "u").replace("\u03bc", "u")
-    return next((name for name in UNITS[dimension] if name.lower() == SPELLINGS.get(spelling, spelling)), None)
+    names = [name for name in UNITS[dimension] if name.lower() == SPELLINGS.get(spelling, spelling)]
+    # Only milliohms and megohms differ by their case.
+    return next((name for name in names if name[0] == unit[0]), names[0] if names else None)
 
 
 def unit_of(text: str) -> tuple[str, str] | None:

@@ -25,7 +25,8 @@ def deviation(measured):
 
 def starting_at(spec, values):
     blocks = dict(spec.blocks)
-    for (name, key), value in values.items():
+    for label, value in values.items():
+        name, _, key = label.partition(".")
         varied = blocks[name].varied
         blocks[name] = replace(blocks[name], varied={**varied, key: replace(varied[key], start=value)})
     return replace(spec, blocks=blocks)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from spbridge import SpbridgeError
 from spbridge.plugin import Parameter, Structure, Values, Violation, must_exceed
+from spbridge_lines.trace import derived_width
 
 
 def _size(name: str, doc: str, default: Any) -> Parameter:
@@ -15,16 +15,6 @@ def _size(name: str, doc: str, default: Any) -> Parameter:
 
 def _launch(name: str, doc: str, default: Any) -> Parameter:
     return replace(_size(name, doc, default), applies=lambda values: values["launch"] != "none")
-
-
-def _width(structure: str, values: Values, given: Values) -> Values:
-    if values["impedance"] is None:
-        return {}
-    if "width" in given:
-        raise SpbridgeError("takes `width` or `impedance`, and not both.")
-    from spbridge_lines.pair import width_for
-
-    return {"width": width_for(structure, values)}
 
 
 def _trace(width: float, spacing: float, thickness: float) -> tuple[Parameter, ...]:
@@ -76,7 +66,7 @@ STRIPLINE = Structure(
     ),
     default_backend=lambda values: "lines" if values["launch"] == "none" else "surrogate",
     rules=_stripline_rules,
-    derive=partial(_width, "stripline"),
+    derive=partial(derived_width, "stripline"),
 )
 
 MICROSTRIP = Structure(
@@ -89,5 +79,5 @@ MICROSTRIP = Structure(
     ),
     default_backend="lines",
     rules=_rules,
-    derive=partial(_width, "microstrip"),
+    derive=partial(derived_width, "microstrip"),
 )

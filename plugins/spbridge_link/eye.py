@@ -56,7 +56,10 @@ def batch(request: AnalysisRequest) -> Batch:
     settings = Settings({**request.settings, "symbols": min(request.settings.symbols, _BATCH_SYMBOLS)})
 
     def measure(f: FloatArray, s: ComplexArray) -> dict[str, list[float]]:
-        eyes = [measure_eye(x, settings, pictured=False) for x in spectrum_pulses(f, channel.through(s), settings)]
+        eyes = [
+            measure_eye(x, settings, pictured=False)
+            for x in spectrum_pulses(f, channel.volts(s) @ channel.sense, settings)
+        ]
         return {"eye_height": [eye.height for eye in eyes], "eye_width": [eye.width for eye in eyes]}
 
     return Batch(measure, period=_SYMBOLS_IN_PERIOD / rate)

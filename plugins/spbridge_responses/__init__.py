@@ -62,7 +62,7 @@ class TdrAnalysis:
 
 
 class LossesAnalysis:
-    """Insertion and return loss of the driven conductor or pair."""
+    """Insertion loss, return loss, mode conversion and crosstalk of the driven conductor or pair."""
 
     name = "losses"
     always = uses_model = True
@@ -70,6 +70,9 @@ class LossesAnalysis:
     figures = (
         Figure("insertion_loss", "level", "S21 or Sdd21", along="frequency", better="lower", drawn_negative=True),
         Figure("return_loss", "level", "S11 or Sdd11", along="frequency", better="higher", drawn_negative=True),
+        Figure("mode_conversion", "level", "Scd21", along="frequency", better="higher", drawn_negative=True),
+        Figure("next", "level", "to the worst other signal", along="frequency", better="higher", drawn_negative=True),
+        Figure("fext", "level", "to the worst other signal", along="frequency", better="higher", drawn_negative=True),
         Figure("loss", "level", "the insertion loss at `at`", better="lower", drawn_negative=True),
         Figure("least_return_loss", "level", "the worst return loss up to `at`", better="higher", drawn_negative=True),
     )

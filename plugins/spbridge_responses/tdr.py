@@ -1,8 +1,9 @@
 """The TDR and the TDT: from the netlist in a simulator, and for many variants by inverse FFT."""
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -40,6 +41,7 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         "min_ohm": float(response.impedance.min()),
         "max_ohm": float(response.impedance.max()),
         "final_tdt": None if response.transmission is None else float(response.transmission[-1]),
+        "other_final_tdts": {name: float(wave[-1]) for name, wave in response.others.items()},
         "gaps": {other: asdict(gap_between(response, theirs)) for other, theirs in others.items()},
     }
     return AnalysisResult(
@@ -119,19 +121,25 @@ def _plots(test: StepTest, tdr: Tdr, simulator: str, others: dict[str, Tdr]) -> 
     blocks, end, time = test.channel.blocks, tdr.time[-1], Axis("time", "time")
     echoes = pairwise(accumulate((2 * block.delay for block in blocks), initial=test.rise_time / 2))
     spans = tuple(
-        (x.name, start, min(stop, end)) for x, (start, stop) in zip(blocks, echoes, strict=True) if start < end
+        (x.name, start, min(stop, end))
+        for x, (start, stop) in zip(blocks, echoes, strict=True)
+        if start < end and test.channel.is_chain
     )
     kind = "Differential" if test.channel.differential else "Single-ended"
     ohms = Axis("impedance", "resistance", (0, 5 * tdr.reference) if tdr.impedance.max() > 5 * tdr.reference else None)
     traces = tuple(Trace(name, run.time, run.impedance, style=style) for name, run, style in runs)
     yield Plot(f"{kind} TDR", time, ohms, traces, shows=("impedance",), spans=spans)
     passed = [Trace(name, x.time, x.transmission, style=style) for name, x, style in runs if x.transmission is not None]
+    if passed and not test.channel.is_chain:
+        passed[0] = replace(passed[0], name=list(test.channel.ends)[1])
+        passed += [Trace(name, tdr.time, wave) for name, wave in tdr.others.items()]
     if passed:
         yield Plot(f"{kind} TDT", time, Axis("share of the incident step"), tuple(passed))
 
 
 def _table(step: Tdr) -> str:
     through = np.full(len(step.time), np.nan) if step.transmission is None else step.transmission
-    rows = np.column_stack([step.time, step.impedance, through, step.reflection]).tolist()
+    rows = np.column_stack([step.time, step.impedance, through, step.reflection, *step.others.values()]).tolist()
     lines = (",".join(f"{value:.9g}" for value in row) for row in rows)
-    return "\n".join(["time_s,tdr_ohm,tdt,reflection", *lines, ""])
+    others = (",tdt_" + re.sub(r"[^\w.]+", "_", name) for name in step.others)
+    return "\n".join(["time_s,tdr_ohm,tdt,reflection" + "".join(others), *lines, ""])

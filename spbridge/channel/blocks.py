@@ -10,12 +10,17 @@ from typing import Any
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.channel.analyses import check_plots
 from spbridge.errors import SpbridgeError, located
-from spbridge.network.cascade import Stage, sampled_stage
+from spbridge.network.cascade import sampled_stage
 from spbridge.network.ports import Ports, port_order, standard_ports
 from spbridge.network.reference import Sweep, as_sweep, largest_singular_values
+from spbridge.network.stage import Stage
+from spbridge.network.timing import find_timing
 from spbridge.notices import progress, warn
+from spbridge.parameters import with_defaults
 from spbridge.plugin.blocks import Block, BlockRequest, ComputedBlock, SampledBlock
+from spbridge.plugin.drawings import Plot
 from spbridge.plugin.registry import Registry
 from spbridge.quality.causes import warn_of
 from spbridge.quality.diagnosis import is_active
@@ -36,12 +41,16 @@ class SolvedBlock:
     stage: Stage
     origin: dict[str, Any]
     maker: str | None = None
+    plots: tuple[Plot, ...] = ()
 
     def summary(self, f: FloatArray, must_be_passive: bool) -> dict[str, Any]:
         """Its origin, lanes, band and quality: on its own samples, or else on the cascade's frequencies."""
         stage = self.stage
         f, s = (stage.samples.f, stage.samples.s) if stage.samples else (f, stage.scattering(f))
-        checked = grade_sweep(Sweep(f, s, stage.z0), quick=True, timing=stage.timing)
+        sweep = Sweep(f, s, stage.z0)
+        checked = grade_sweep(
+            sweep, quick=True, timing=stage.timing or find_timing(sweep, stage.ports, known_fine=True)
+        )
         block = f"the block '{stage.name}'" + (f", from {self.maker}," if self.maker else "")
         if must_be_passive and self.maker and checked.sigma_max > 1 and is_active(largest_singular_values(s)):
             raise SpbridgeError(
@@ -61,6 +70,8 @@ class SolvedBlock:
         return {
             "name": stage.name,
             "defaults": {},
+            "note": "",
+            "per_lane": stage.per_lane,
             **self.origin,
             "ports": stage.ports and {"near": list(stage.ports.near), "far": list(stage.ports.far)},
             "pairs": sorted([numbers[port - 1] for port in pair] for pair in checked.pairs),
@@ -99,8 +110,8 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
     request = block_request(spec, registry, max_frequency)
     with working_on(spec):
         block = ask_backend(spec.backend, request)
-        stage = as_stage(spec.name, block, spec.backend, registry)
-    numbers = {key: value for key, value in spec.parameters.items() if isinstance(value, int | float | str)}
+        stage = as_stage(spec.name, block, spec.backend, registry, numbered=spec.numbered)
+    numbers = {key: value for key, value in spec.parameters.items() if isinstance(value, int | float | str | tuple)}
     origin = {
         "type": spec.type,
         "backend": spec.backend,
@@ -110,15 +121,20 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
         "inches": spec.inches,
         "options": {key: value.name if isinstance(value, Path) else value for key, value in spec.options.items()},
         "details": dict(block.details),
+        "note": getattr(block, "note", ""),
     }
     users_own = any(key.takes_network for key in spec.structure.parameters)
     maker = None if users_own else registry.backends.described(spec.backend)
-    return SolvedBlock(stage.flipped() if spec.flip else stage, origin, maker)
+    return SolvedBlock(stage.flipped() if spec.flip else stage, origin, maker, getattr(block, "plots", ()))
 
 
 def _defaults(spec: BlockSpec) -> dict[str, str]:
     """The dimension of each quantity that plays a part, and that the spec leaves out."""
-    left_out = (key for key in spec.structure.parameters if key.kind in UNITS and key.name not in spec.given)
+    plain = with_defaults(spec.structure.parameters, spec.given)
+    derived = spec.structure.derive(plain, spec.given) if spec.structure.derive else {}
+    left_out = (
+        key for key in spec.structure.parameters if key.kind in UNITS and key.name not in {**spec.given, **derived}
+    )
     values = spec.parameters
     return {
         key.name: key.kind
@@ -141,6 +157,7 @@ def ask_backend(name: str, request: BlockRequest) -> Block:
         if not isinstance(block, SampledBlock | ComputedBlock):
             raise TypeError(f"it returned a {type(block).__name__}, not a SampledBlock or a ComputedBlock")
         json.dumps(dict(block.details), allow_nan=False)
+        check_plots(getattr(block, "plots", ()))
         if isinstance(block, ComputedBlock) and not (0 <= block.delay < np.inf and block.max_frequency > 0):
             raise ValueError("its delay or its band is negative, or not a number")
         if isinstance(block, SampledBlock):
@@ -152,11 +169,18 @@ def ask_backend(name: str, request: BlockRequest) -> Block:
 
 
 def as_stage(
-    name: str, block: Block, backend: str, registry: Registry, lanes: Ports | None = None, *, known_fine: bool = False
+    name: str,
+    block: Block,
+    backend: str,
+    registry: Registry,
+    lanes: Ports | None = None,
+    *,
+    known_fine: bool = False,
+    numbered: bool = False,
 ) -> Stage:
     """`lanes` stand in for a sampled block's own, where it gives none."""
     if isinstance(block, SampledBlock):
-        return sampled_stage(name, block.network, block.ports or lanes, known_fine=known_fine)
+        return sampled_stage(name, block.network, block.ports or lanes, known_fine=known_fine, numbered=numbered)
 
     def scattering(f: FloatArray) -> ComplexArray:
         with registry.backends.using(backend):
@@ -175,4 +199,5 @@ def as_stage(
         band=(0.0, block.max_frequency),
         delay=float(block.delay),
         ports=standard_ports(ports),
+        per_lane=block.per_lane and ports == 2,
     )

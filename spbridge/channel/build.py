@@ -15,6 +15,7 @@ from spbridge.models.result import FitResult, netlist_files
 from spbridge.models.simulators import TIMEOUT, ReadBack, choose_simulator, read_back
 from spbridge.network.channel import Channel
 from spbridge.plugin.analyses import AnalysisResult
+from spbridge.plugin.drawings import Plot
 from spbridge.plugin.registry import Registry
 from spbridge.spec.limits import Limits
 from spbridge.text import file_name
@@ -29,6 +30,7 @@ class Built:
 
     channel: Channel
     blocks: tuple[dict[str, Any], ...]
+    drawings: tuple[Plot, ...]
     fit: FitResult
     form: NetlistForm
     suffix: str
@@ -61,10 +63,11 @@ def build_channel(
         # The header must give the final verdict, in the netlist and in every deck that holds it.
         fit = replace(fit, misses=(*found, *fit.misses))
         results = {name: _with_netlist(result, draft, fit.netlist(stem)) for name, result in results.items()}
-    suffix = form.suffix(registry)
+    suffix, plots = form.suffix(registry), {block.stage.name: block.plots for block in blocks}
     return Built(
         channel=channel,
         blocks=summaries,
+        drawings=tuple(replace(x, title=f"{name}: {x.title.lower()}") for name, own in plots.items() for x in own),
         fit=fit,
         form=form,
         suffix=suffix,

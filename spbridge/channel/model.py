@@ -1,5 +1,7 @@
 """A channel's model: fitted in the modes that it is driven in, and closely enough for its analyses."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spbridge.channel.analyses import Analyses
@@ -24,7 +26,17 @@ def fit_channel(channel: Channel, wanted: FitSettings, analyses: Analyses) -> Fi
     for share in _TIGHTENINGS:
         if tried:
             progress(f"the model is not yet close enough for the analyses: aiming at {share:g} of the rmse")
-        fit = fit_network(network, wanted, analyses.registry, pairs=pairs, sampled_step=step, aim=share)
+        fit = fit_network(
+            network,
+            wanted,
+            analyses.registry,
+            pairs=pairs,
+            sampled_step=step,
+            corners=channel.corners,
+            computed=step is None or not channel.is_chain,
+            aim=share,
+        )
+        fit = replace(fit, port_names=tuple(network.port_names or ()))
         if not fit.ok:
             tried = tried or [(0.0, fit)]
             break
@@ -36,6 +48,9 @@ def fit_channel(channel: Channel, wanted: FitSettings, analyses: Analyses) -> Fi
 
 def _pairs(channel: Channel) -> list[tuple[int, int]]:
     """The pairs that the data show, unless the channel is driven in another way."""
+    if not channel.is_chain:
+        signals = (np.flatnonzero(weights) for end in channel.ends for _, weights in channel.signals(end))
+        return [(int(ports[0]), int(ports[1])) for ports in signals if len(ports) == 2]
     found, driven = find_pairs(sweep_of(channel)), np.flatnonzero(channel.drive).tolist()
     if not channel.differential:
         return [] if any(driven[0] in pair for pair in found) else found

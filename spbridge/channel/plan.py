@@ -3,8 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 
-from spbridge.network.cascade import Stage, join
+import numpy as np
+
+from spbridge.arrays import FloatArray
+from spbridge.errors import SpbridgeError
+from spbridge.network.cascade import join_wired
 from spbridge.network.channel import Channel, driven_channel
+from spbridge.network.stage import Stage
+from spbridge.network.wiring import Connections, Wiring, chain_wiring, net_wiring
 from spbridge.notices import warn
 from spbridge.parameters import Settings
 from spbridge.plugin.analyses import Needs
@@ -27,6 +33,8 @@ class Plan:
     reference: float
     fit: FitSettings
     analyses: Mapping[str, Settings]
+    connections: Connections | None = None
+    references: tuple[float, ...] = ()
     limits: Limits = field(default_factory=lambda: Limits({}))
 
 
@@ -48,8 +56,9 @@ def needs_of(plan: Plan, registry: Registry) -> Needs:
 
 def join_channel(stages: Sequence[Stage], plan: Plan, registry: Registry) -> Channel:
     needs = needs_of(plan, registry)
-    sweep = join(stages, plan.frequency.stop, plan.frequency.step, plan.reference, needs.band)
-    channel = driven_channel(plan.name, sweep, stages, needs.mode or "auto", needs.lane or 1)
+    wiring = net_wiring(stages, plan.connections) if plan.connections else chain_wiring(stages)
+    joined = join_wired(stages, wiring, plan.frequency.stop, plan.frequency.step, _references(plan, wiring), needs.band)
+    channel = driven_channel(plan.name, joined, stages, needs.mode or "auto", needs.lane or 1)
     if channel.differential and _DIFFERENTIAL_OHMS[0] <= plan.reference <= _DIFFERENTIAL_OHMS[1]:
         warn(
             f"the reference of {plan.reference:g} ohm is each conductor's, so this pair ends in "
@@ -57,3 +66,19 @@ def join_channel(stages: Sequence[Stage], plan: Plan, registry: Registry) -> Cha
             f"spec `reference: {{differential: {plan.reference:g} ohm}}`."
         )
     return channel
+
+
+def _references(plan: Plan, wiring: Wiring) -> FloatArray:
+    """Each port's."""
+    listed, z0 = plan.references, np.full(wiring.ports, plan.reference)
+    if len(listed) not in (0, len(wiring.ends), wiring.ports):
+        raise SpbridgeError(
+            f"reference lists {len(listed)} values, but there are {len(wiring.ends)} ends and {wiring.ports} ports."
+        )
+    own = plan.connections.references if plan.connections else (None,) * len(wiring.ends)
+    for number, (_, ports) in enumerate(wiring.ends):
+        for port in ports:
+            z0[port] = own[number] or (
+                listed[number if len(listed) == len(wiring.ends) else port] if listed else z0[port]
+            )
+    return z0

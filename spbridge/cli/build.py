@@ -47,4 +47,9 @@ def _block_rows(block: dict[str, Any]) -> list[tuple[str, str]]:
     # Lines break only between two defaults.
     wrapped = textwrap.wrap(defaults_text(block).replace(" ", "~").replace(",~", ", "), 100)
     defaults = [line.replace("~", " ") for line in wrapped]
-    return [("block", f"{block['name']}: {what}"), *(("  defaults" * (k == 0), x) for k, x in enumerate(defaults))]
+    note = [("", block["note"])] * bool(block["note"])
+    return [
+        ("block", f"{block['name']}: {what}"),
+        *note,
+        *(("  defaults" * (k == 0), x) for k, x in enumerate(defaults)),
+    ]

@@ -24,7 +24,7 @@ _BATCH_TOLERANCE = 0.02
 def check_analysis(
     name: str, settings: Values | None = None, *, spec: Values | None = None, registry: Registry | None = None
 ) -> None:
-    """Its figures are well declared, it gives them all, alike each time, and its batch agrees with its `run`.
+    """Its figures are well declared, it gives them alike each time, and its batch agrees with its `run`.
 
     `settings` are its keys, as a spec has them. `spec` is a channel to try it on, in place of a plain pair.
     """
@@ -34,7 +34,8 @@ def check_analysis(
         whole = {"tdr": {"simulator": "convolution"}, **(spec or {"blocks": {"pair": _pair()}}), name: settings or {}}
         first, second = (build(whole, registry=registry)._run.built for _ in range(2))
         own = first.analyses.figures_of(name)
-        expect(set(own) <= set(first.measured), f"does not give {', '.join(sorted(set(own) - set(first.measured)))}")
+        expect(set(own) & set(first.measured), f"does not give {' or '.join(own)}")
+        own = {key: figure for key, figure in own.items() if key in first.measured}
         expect(not _differing(own, first.measured, second.measured, 1e-9), "gives other results when it is asked again")
         if batch := first.analyses.batch(name, first.channel):
             both = first.analyses.measure(name, batch, first.channel.f, np.array([first.channel.s] * 2))

@@ -12,9 +12,10 @@ from spbridge.network.reference import largest_singular_values, make_network
 from spbridge.parameters import Values, with_defaults
 from spbridge.plugin.blocks import BlockRequest
 from spbridge.plugin.registry import Registry, load_registry
+from spbridge.studies.batches import columns_of
 from spbridge.units import UNITS
 
-_KINDS = {*UNITS, "integer", "seed", "flag", "text", "choice", "file", "ports"}
+_KINDS = {*UNITS, "integer", "seed", "flag", "text", "choice", "file", "ports", "stackup"}
 _RESERVED = {"type", "backend", "flip"}
 _TOP, _POINTS = 50e9, 400
 # A family may approximate. Samples may come from a solver or an instrument, with their errors.
@@ -39,7 +40,7 @@ def check_structure(name: str, parameters: Values | None = None, *, registry: Re
         expect(set(given) <= set(names), f"has no parameter {', '.join(sorted(set(given) - set(names)))}")
         for key in structure.parameters:
             expect(key.kind in _KINDS, f"gives `{key.name}` the unknown kind '{key.kind}'")
-            if key.kind in UNITS and values[key.name] not in (None, *key.choices):
+            if key.kind in UNITS and not key.depth and values[key.name] not in (None, *key.choices):
                 expect(isinstance(values[key.name], float), f"must hold `{key.name}` as a float")
                 expect(key.minimum <= values[key.name] <= key.maximum, f"has `{key.name}` outside its own bounds")
         for violation in structure.violations(values):
@@ -88,7 +89,7 @@ def check_backend(
 
 
 def _check_family(name: str, request: BlockRequest, f: FloatArray, s: ComplexArray, expect: Expect) -> None:
-    twice = {key: np.full(2, x) if isinstance(x, float) else x for key, x in request.parameters.items()}
+    twice = columns_of([request.parameters] * 2)
     with request.registry.backends.using(name) as backend:
         family = getattr(backend, "family", lambda *_: None)(replace(request, max_frequency=float(f[-1])), twice)
         both = np.array([s, s] if family is None else family(twice, f))

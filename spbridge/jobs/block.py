@@ -23,20 +23,23 @@ def block(
     *,
     frequency: Mapping[str, Any] | Frequency | ArrayLike | None = None,
     reference: float | str = 50.0,
+    stackup: Any = None,
     registry: Registry | None = None,
     **keys: Any,
 ) -> Network:
     """A block's S-parameters, in which port 1 runs to 2 and 3 to 4: `block("stripline", length="2 in")`.
 
     `keys` are the block's keys in a spec, and they may also stand with its `type` in one dict.
-    `frequency` is a spec's `{"stop": ..., "step": ...}`, or any frequencies in Hz.
+    `frequency` is a spec's `{"stop": ..., "step": ...}`, or any frequencies in Hz. `stackup` is as in a spec.
     """
     registry = registry or load_registry()
     keys = (dict(type) if isinstance(type, Mapping) else {"type": type}) | keys
     f = None if frequency is None or isinstance(frequency, Mapping) else _hertz(frequency)
     grid = frequency if f is None else {"stop": max(float(f[-1]), 1e3)}
     name = str(keys.get("type", "block"))
-    spec = load_spec({"blocks": {name: keys}, "frequency": grid, "reference": reference}, registry=registry)
+    spec = load_spec(
+        {"blocks": {name: keys}, "frequency": grid, "reference": reference, "stackup": stackup}, registry=registry
+    )
     if spec.study or any(isinstance(varied, Span) for varied in spec.blocks[name].varied.values()):
         raise SpbridgeError("a block takes one value for each key. `build` takes `values`, and `optimize` ranges.")
     stage = solve_block(spec.blocks[name], registry, spec.frequency.stop).stage

@@ -20,6 +20,7 @@ from spbridge.spec.channel import ChannelSpec, SpecSource, as_spec, input_files,
 from spbridge.spec.variation import Span
 from spbridge.studies.monte_carlo import random_variables, run_monte_carlo, worst_variants
 from spbridge.studies.study import run_study, variants_of
+from spbridge.studies.variants import varied_values
 
 
 def build(
@@ -60,11 +61,11 @@ def build(
 
 def _check_variations(spec: ChannelSpec, scheduler: str | None) -> None:
     sections = spec.document.mapping()
-    for block in used_blocks(spec):
-        for key in (key for key, varied in block.varied.items() if isinstance(varied, Span)):
+    for each in varied_values(spec):
+        if isinstance(each.variation, Span):
             raise SpbridgeError(
-                f"{block.places[key]}: blocks.{block.name}.{key} is a range, but a build needs one value. "
-                "Ranges are for `spbridge optimize` and `sweep`. To build several, give {values: [...]}."
+                f"{each.variation.place}: {'blocks.' * (not each.in_stackup)}{each.label} is a range, but a build "
+                "needs one value. Ranges are for `spbridge optimize` and `sweep`. To build several, give {values: [...]}."
             )
     if spec.monte_carlo and not random_variables(spec).keys:
         raise sections["monte_carlo"].error(

@@ -23,7 +23,7 @@ def load_fit(path: PathLike, *, registry: Registry | None = None) -> FitResult:
         with located(str(path)):
             model = model_from_arrays(arrays)
         figures = {name: kind(stored[name]) for name, kind in STORED.items()}
-        figures["caveats"] = tuple(map(str, stored.get("caveats", ())))
+        figures |= {key: tuple(map(str, stored.get(key, ()))) for key in ("caveats", "port_names")}
         if stored.get("path_target") is not None:
             figures |= {"path_target": float(stored["path_target"]), "paths": tuple(map(_path_error, stored["paths"]))}
     except (KeyError, TypeError, ValueError) as error:

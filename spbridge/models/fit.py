@@ -56,15 +56,19 @@ def fit_network(
     pairs: Sequence[tuple[int, int]] | None = None,
     sampled_step: float | None = None,
     corners: Sequence[float] = (),
+    computed: bool = False,
     aim: float = 1.0,
 ) -> FitResult:
-    """Ask for the share `aim` of each target, and judge the model against the targets themselves."""
+    """Ask for the share `aim` of each target, and judge the model against the targets themselves.
+
+    A network that was `computed` on a grid of our own choice has no faults of sampling or of measurement.
+    """
     source, began = network.name or "network", time.perf_counter()
     with collecting_warnings() as warnings:
         sweep, modes = as_sweep(network), mode_letters(network)
         if len(sweep.f) < 2:
             raise SpbridgeError(f"{source} has one frequency, and a fit needs at least two.")
-        diagnosis = diagnose(sweep)
+        diagnosis = diagnose(sweep, computed=computed)
         sweep, misses = diagnosis.sweep, screen_for_fit(diagnosis, source, wanted.rmse, passivity=wanted.passivity)
         if pairs is None:
             pairs = find_pairs(sweep) if set(modes) == {"S"} else ()

@@ -55,6 +55,7 @@ class FitResult:
     paths: tuple[PathError, ...] = ()
     path_target: float | None = None
     caveats: tuple[str, ...] = ()
+    port_names: tuple[str, ...] = ()
     _data: tuple[Sweep, HeldPaths] | None = field(default=None, repr=False)
     _registry: Registry = field(repr=False)
 
@@ -141,6 +142,7 @@ class FitResult:
             f"spbridge {__version__} model of {self.source}",
             self.verdict,
             f"Order {self.order}; rmse {self.rmse:.3g} from {low} to {high}.",
+            *(f"Port {number} is {name}." for number, name in enumerate(self.port_names, 1)),
             *(f"{path.name} is {closeness(path)}." for path in self.paths),
             f"Largest gain from DC to infinity: {self.passivity.sigma_max:.9g} (by {self.passivity.method}).",
         )
@@ -161,7 +163,7 @@ def netlist_files(result: FitResult, path: Path, form: NetlistForm) -> dict[Path
 
 
 def stored_fit(result: FitResult) -> bytes:
-    figures = {name: getattr(result, name) for name in (*STORED, "path_target", "caveats")}
+    figures = {name: getattr(result, name) for name in (*STORED, "path_target", "caveats", "port_names")}
     figures["paths"] = [asdict(path) for path in result.paths]
     description = json.dumps({"format": FORMAT, "version": VERSION, "spbridge": __version__, **figures})
     return array_bytes({"description": np.array(description), **model_arrays(result.model)})

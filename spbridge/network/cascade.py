@@ -1,10 +1,10 @@
 """Joining blocks that differ in grid, band, reference and port order."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial, reduce
-from itertools import pairwise
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from skrf import Network
@@ -16,42 +16,27 @@ from spbridge.network.grid import choose_grid
 from spbridge.network.mixed import conductors
 from spbridge.network.paths import find_ports, pairing_notice, split_pair_notice
 from spbridge.network.ports import Ports, port_order, standard_ports
-from spbridge.network.reference import Sweep, connect, renormalize
+from spbridge.network.reference import Sweep, renormalize
 from spbridge.network.resample import resample
-from spbridge.network.timing import Timing, find_timing
+from spbridge.network.settling import slow_corners, still_rings
+from spbridge.network.stage import Stage
+from spbridge.network.timing import find_timing
 from spbridge.network.unmeasured import find_unmeasured, measured_part, unmeasured_notice
+from spbridge.network.wiring import Wiring, chain_wiring
 from spbridge.notices import warn
 from spbridge.parameters import REFERENCE, STEP, STOP, argument
 from spbridge.units import format_quantity
 
+_MOST_POINTS_TO_SETTLE, _MOST_VALUES_TO_SETTLE = 10_000, 4_000_000
 
-@dataclass(frozen=True, kw_only=True)
-class Stage:
-    """A block ready to be joined: `scattering` gives it in the standard port order, at `z0`.
 
-    `ports` are its lanes in its own numbering (None for a one-port), and `samples` its own data, if any,
-    with their `timing`.
-    """
+class Joined(NamedTuple):
+    """Joined stages, the `corners` of their blocking capacitors, and whether they may need all of their grid."""
 
-    name: str
-    scattering: Callable[[FloatArray], ComplexArray]
-    z0: FloatArray
-    band: tuple[float, float]
-    delay: float
-    ports: Ports | None
-    samples: Sweep | None = None
-    timing: Timing | None = None
-
-    def flipped(self) -> "Stage":
-        if self.ports is None:
-            return self
-        order = port_order(standard_ports(len(self.z0)).flipped())
-        return replace(
-            self,
-            scattering=lambda f: self.scattering(f)[:, order][:, :, order],
-            z0=self.z0[order],
-            ports=self.ports.flipped(),
-        )
+    sweep: Sweep
+    wiring: Wiring
+    corners: tuple[float, ...]
+    rings: bool
 
 
 def cascade(
@@ -67,24 +52,31 @@ def cascade(
     """
     if not networks or (ports is not None and len(ports) != len(networks)):
         raise SpbridgeError("cascade needs at least one network, and `ports` one entry for each.")
-    stages = []
+    stages: list[Stage] = []
     for number, network in enumerate(networks):
         name = getattr(network, "name", None) or f"network {number + 1}"
         with located(name):
-            stages.append(sampled_stage(name, network, ports[number] if ports else None))
+            stage = sampled_stage(name, network, ports[number] if ports else None)
+        # Different networks may share a name.
+        stages.append(replace(stage, name=f"{name} ({number + 1})") if any(x.name == name for x in stages) else stage)
     joined = join(stages, argument(stop, STOP), argument(step, STEP), argument(reference, REFERENCE))
     return joined.network("cascade")
 
 
-def sampled_stage(name: str, network: Network, ports: Ports | None, *, known_fine: bool = False) -> Stage:
-    """A network as a stage. Ports that `ports` leaves out end in their reference impedance."""
-    sweep = conductors(network, name, numbered=ports is not None)
+def sampled_stage(
+    name: str, network: Network, ports: Ports | None, *, known_fine: bool = False, numbered: bool = False
+) -> Stage:
+    """A network as a stage. Ports that `ports` leaves out end in their reference impedance.
+
+    One whose ports are only `numbered` keeps their order, and needs no lanes.
+    """
+    sweep = conductors(network, name, numbered=numbered or ports is not None)
     if len(sweep.f) < 2:
         raise SpbridgeError("has one frequency, and a sweep needs at least two.")
     if (unmeasured := find_unmeasured(sweep)).any():
         warn(" ".join([f"'{name}':", *unmeasured_notice(unmeasured)]))
         sweep = measured_part(sweep, unmeasured)
-    if ports is not None or sweep.ports > 1:
+    if ports is not None or (sweep.ports > 1 and not numbered):
         if ports is not None:
             _warn_of_other_paths(name, sweep, ports)
         elif message := pairing_notice(sweep, name):
@@ -102,12 +94,13 @@ def sampled_stage(name: str, network: Network, ports: Ports | None, *, known_fin
     if sweep.band_pass:
         start = format_quantity(sweep.f[0], "frequency")
         warn(f"'{name}' has no data below {start}. The band from there to DC is a guess, and so is a TDR.")
+    strong = (abs(sweep.s).mean(axis=0) > 0.1) & ~np.eye(sweep.ports, dtype=bool)
     return Stage(
         name=name,
         scattering=partial(resample, sweep, timing=timing),
         z0=sweep.z0,
         band=(float(sweep.f[0]), float(sweep.f[-1])),
-        delay=timing.through,
+        delay=timing.through or (float(timing.delays[strong].max(initial=0)) if numbered else 0.0),
         ports=ports,
         samples=sweep,
         timing=timing,
@@ -126,29 +119,45 @@ def _warn_of_other_paths(name: str, sweep: Sweep, given: Ports) -> None:
         warn(message)
 
 
-def join(
-    stages: Sequence[Stage], stop: float | None, step: float | None, reference: float, open_stop: float = 50e9
-) -> Sweep:
-    """The cascade. `open_stop` ends the band where neither the user nor any stage does."""
-    for left, right in pairwise(stages):
-        if len(left.z0) != len(right.z0) or len(left.z0) == 1:
-            larger = max(left, right, key=lambda stage: len(stage.z0))
-            picks = f"`ports` on '{larger.name}' picks some of its lanes, and " * bool(larger.samples)
-            raise SpbridgeError(
-                f"'{left.name}' is a {len(left.z0)}-port and '{right.name}' a {len(right.z0)}-port, so they do not "
-                f"meet. A cascade needs one, even number of ports; {picks}`connect` joins any ports."
-            )
-    ports = len(stages[0].z0)
+def join(stages: Sequence[Stage], stop: float | None, step: float | None, reference: float) -> Sweep:
+    """The stages in a row."""
+    return join_wired(stages, chain_wiring(stages), stop, step, reference).sweep
+
+
+def join_wired(
+    stages: Sequence[Stage],
+    wiring: Wiring,
+    stop: float | None,
+    step: float | None,
+    references: FloatArray | float,
+    open_stop: float = 50e9,
+) -> Joined:
+    """`references` are one for all ports, or each one's. `open_stop` ends the band where nothing else does."""
+    z0 = np.broadcast_to(np.asarray(references, float), wiring.ports)
+    distinct = {stage.name: stage for stage in stages}
+
+    def scattering(f: FloatArray) -> ComplexArray:
+        blocks = {name: renormalize(stage.scattering(f), stage.z0, z0[0]) for name, stage in distinct.items()}
+        return renormalize(wiring.join(blocks), z0[0], z0)
+
     f = choose_grid(
         _shared_stop(stages, stop, open_stop),
         step,
-        sum(stage.delay for stage in stages),
+        wiring.delay,
         [stage.samples.f for stage in stages if stage.samples],
-        ports,
+        wiring.ports,
         max((stage.timing.lines.settling for stage in stages if stage.timing and stage.timing.lines), default=0.0),
     )
-    s = reduce(connect, (renormalize(stage.scattering(f), stage.z0, reference) for stage in stages))
-    return Sweep(f, s, np.full(ports, reference))
+    s = scattering(f)
+    corners = slow_corners(scattering, f, s)
+    # Branches, parts and unlike references can ring for many times the channel's delay.
+    may_ring = not wiring.chain or bool(wiring.lanes) or np.ptp(z0) > 0
+    while may_ring and step is None and 2 * s.size < _MOST_VALUES_TO_SETTLE and len(f) < _MOST_POINTS_TO_SETTLE:
+        if not still_rings(f, s, corners):
+            break
+        f = np.linspace(0, f[-1], 2 * len(f) - 1)
+        s, corners = scattering(f), tuple(corner for corner in corners if corner < f[1])
+    return Joined(Sweep(f, s, z0.copy()), wiring, corners, may_ring)
 
 
 def _shared_stop(stages: Sequence[Stage], stop: float | None, open_stop: float) -> float:

@@ -90,12 +90,7 @@ def connect(first: ComplexArray, second: ComplexArray) -> ComplexArray:
     near, far = slice(0, None, 2), slice(1, None, 2)
     a11, a12, a21, a22 = (first[..., i, j] for i in (near, far) for j in (near, far))
     b11, b12, b21, b22 = (second[..., i, j] for i in (near, far) for j in (near, far))
-    loop = np.eye(a11.shape[-1]) - a22 @ b11
-    # Two opens facing each other, as series capacitors do at DC, trap a wave that no port can see.
-    trapped = abs(np.linalg.det(loop)) < 1e-12
-    echo = np.empty_like(loop)
-    echo[~trapped] = np.linalg.inv(loop[~trapped])
-    echo[trapped] = np.linalg.pinv(loop[trapped], rcond=1e-12)
+    echo = undo_loop(np.eye(a11.shape[-1]) - a22 @ b11)
     from_near, from_far = echo @ a21, echo @ a22 @ b12
     joined = np.empty(first.shape, complex)
     joined[..., near, near] = a11 + a12 @ b11 @ from_near
@@ -103,6 +98,17 @@ def connect(first: ComplexArray, second: ComplexArray) -> ComplexArray:
     joined[..., far, near] = b21 @ from_near
     joined[..., far, far] = b22 + b21 @ from_far
     return joined
+
+
+def undo_loop(loop: ComplexArray) -> ComplexArray:
+    """The inverse of I less a loop's gain. Two opens that face each other, as series capacitors do at DC, trap a wave
+    that no port can see.
+    """
+    trapped = abs(np.linalg.det(loop)) < 1e-12
+    echo = np.empty_like(loop)
+    echo[~trapped] = np.linalg.inv(loop[~trapped])
+    echo[trapped] = np.linalg.pinv(loop[trapped], rcond=1e-12)
+    return echo
 
 
 def _connect_mirrored(first: ComplexArray, second: ComplexArray) -> ComplexArray | None:

@@ -34,7 +34,8 @@ def write_run(run: Run, folder: Path) -> None:
     check_outputs([folder / name for name in names.values()], run.inputs)
     figures = summary(run, names)
     text = json.dumps(figures, indent=2) + "\n"
-    note = f"Cascade of {built.channel.name}, by spbridge {__version__}. Odd ports are near, and even ones far."
+    order = " Odd ports are near, and even ones far." * built.channel.is_chain
+    note = f"Cascade of {built.channel.name}, by spbridge {__version__}.{order}"
     contents = {
         "touchstone": touchstone_text(built.channel.network, [note]),
         "netlist": built.netlists[built.suffix],

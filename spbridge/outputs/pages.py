@@ -23,7 +23,7 @@ def build_page(run: Run, summary: dict[str, Any]) -> str:
         first += study_parts(summary["study"], run.study.values, curves, run.study._kinds, built.limits)
     if run.monte_carlo:
         last += monte_carlo_parts(summary["monte_carlo"], run.monte_carlo.bands, built.analyses.figures, built.limits)
-    return channel_page(summary, first, [*_analysis_plots(built), _fit_error(built)], last)
+    return channel_page(summary, first, [*_analysis_plots(built), _fit_error(built)], last, built.drawings)
 
 
 def _analysis_plots(built: Built) -> Iterator[Plot]:

@@ -11,6 +11,7 @@ import skrf
 
 from spbridge.channel.analyses import numbers_of
 from spbridge.channel.build import Built
+from spbridge.network.channel import port_names
 from spbridge.outputs.run import Extra, Run, is_ok, model_verdict, verdict
 from spbridge.plugin.analyses import AnalysisResult
 from spbridge.text import file_name
@@ -36,6 +37,8 @@ def summary(run: Run, files: Mapping[str, str]) -> dict[str, Any]:
         "warnings": list(run.warnings),
         "ports": len(channel.z0),
         "reference_ohm": float(channel.z0[0]),
+        "references_ohm": channel.z0.tolist(),
+        "port_names": None if channel.is_chain else port_names(channel),
         "differential_reference_ohm": channel.reference if channel.differential else None,
         "frequency": {"stop_hz": float(channel.f[-1]), "step_hz": float(channel.f[1]), "points": len(channel.f)},
         "blocks": list(built.blocks),

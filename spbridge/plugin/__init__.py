@@ -4,7 +4,7 @@ from spbridge.errors import missing_extra
 from spbridge.notices import progress, warn
 from spbridge.parameters import Parameter, Settings, Values, Violation
 from spbridge.plugin.analyses import Analysis, AnalysisRequest, AnalysisResult, Batch, Curve, Figure, Needs
-from spbridge.plugin.blocks import Block, BlockBackend, BlockRequest, ComputedBlock, Family, SampledBlock
+from spbridge.plugin.blocks import Block, BlockBackend, BlockRequest, ComputedBlock, Family, SampledBlock, each_variant
 from spbridge.plugin.drawings import Axis, Image, Plot, Trace
 from spbridge.plugin.hooks import Register, hookimpl
 from spbridge.plugin.protocols import (
@@ -69,6 +69,7 @@ __all__ = [
     "TransientJob",
     "Values",
     "Violation",
+    "each_variant",
     "hookimpl",
     "load_registry",
     "missing_extra",

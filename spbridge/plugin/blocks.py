@@ -8,6 +8,8 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from spbridge.errors import SpbridgeError
+from spbridge.parameters import Settings
+from spbridge.plugin.drawings import Plot
 from spbridge.plugin.released import StriplineShorthands
 
 if TYPE_CHECKING:
@@ -66,6 +68,8 @@ class ComputedBlock:
 
     `scattering` maps frequencies in Hz to an array shaped (frequency, port, port), referred to 50 ohm,
     in which port 1 runs to 2 and 3 to 4. `delay` is the longest through delay, in seconds.
+    A two-port that is `per_lane` repeats on each lane of its neighbours. `note` is a line for the console, and
+    `plots` go on the page.
     """
 
     scattering: Callable[[FloatArray], ComplexArray]
@@ -73,6 +77,9 @@ class ComputedBlock:
     delay: float
     max_frequency: float = math.inf
     details: Mapping[str, Any] = field(default_factory=dict)
+    per_lane: bool = False
+    note: str = ""
+    plots: tuple[Plot, ...] = ()
 
     def then(self, following: ComputedBlock) -> ComputedBlock:
         """The two blocks in a row, with the details of both. Their DC resistances add."""
@@ -86,13 +93,21 @@ class ComputedBlock:
             delay=self.delay + following.delay,
             max_frequency=min(self.max_frequency, following.max_frequency),
             details=details,
+            note="; ".join(filter(None, [self.note, following.note])),
+            plots=self.plots + following.plots,
         )
 
 
 Block = SampledBlock | ComputedBlock
 # From complete values, each quantity an array with an entry a variant, and frequencies in Hz, to S-parameters shaped
-# (variant, frequency, port, port), as a ComputedBlock has them.
+# (variant, frequency, port, port), as a ComputedBlock has them. A list or a stack-up is an array of objects.
 Family = Callable[[Mapping[str, Any], Any], Any]
+
+
+def each_variant(columns: Values) -> list[Values]:
+    """The values that a Family is given, variant by variant."""
+    arrays = {key: value.tolist() for key, value in columns.items() if getattr(value, "ndim", 0)}
+    return [Settings({**columns, **dict(zip(arrays, row, strict=True))}) for row in zip(*arrays.values(), strict=True)]
 
 
 @runtime_checkable

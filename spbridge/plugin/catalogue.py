@@ -27,6 +27,7 @@ class Entry(Generic[T]):
     item: T
     plugin: str
     package: str
+    replaceable: bool = False
 
 
 class Catalogue(Generic[T]):
@@ -45,6 +46,7 @@ class Catalogue(Generic[T]):
     def entry(self, name: str) -> Entry[T]:
         found = [entry for entry in self.entries if entry.item.name == name]
         found = found or [entry for entry in self.entries if entry.item.name.lower() == str(name).lower()]
+        found = [entry for entry in found if not entry.replaceable] or found
         if not found:
             raise SpbridgeError(unknown(self.kind, name, self))
         if len(found) > 1:

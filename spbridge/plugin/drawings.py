@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple
 if TYPE_CHECKING:
     from spbridge.arrays import FloatArray
 
-STYLES = ("line", "dotted", "dashed", "faint", "points", "area")
+STYLES = ("line", "dotted", "dashed", "faint", "points", "area", "solid")
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One named line. Its `style` is `line`, `dotted`, `dashed`, `faint`, `points`, or `area` for a filled outline.
+    """One named line. Its `style` is `line`, `dotted`, `dashed`, `faint`, `points`, or for a filled outline
+    `area` or `solid`.
 
     Traces with one `colour`, a small number, share it. Those with one name share an entry in the legend.
     """

@@ -1,14 +1,14 @@
 """The hooks. Each one only registers things: behaviour lives on the registered object."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pluggy
 
 hookspec = pluggy.HookspecMarker("spbridge")
 hookimpl = pluggy.HookimplMarker("spbridge")
 
-Register = Callable[[Any], None]
+# register(item). A built-in name that a plugin of an earlier release may hold already has `replaceable=True`.
+Register = Callable[..., None]
 
 
 @hookspec

@@ -1,6 +1,7 @@
 """Finding plugins, and having them register."""
 
 from collections.abc import Iterable
+from functools import partial
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -50,6 +51,10 @@ def load_registry(extra_plugins: Iterable[object] = ()) -> Registry:
     return registry
 
 
+def _note(items: list[tuple[Any, bool]], item: Any, *, replaceable: bool = False) -> None:
+    items.append((item, replaceable))
+
+
 def _add(registry: Registry, plugin: object, name: str, package: str) -> None:
     # A manager for each plugin tells who registered what, and keeps one's failure from the rest.
     manager = pluggy.PluginManager("spbridge")
@@ -63,12 +68,12 @@ def _add(registry: Registry, plugin: object, name: str, package: str) -> None:
         raise SpbridgeError(f"{name} registers nothing: {cause}.")
     accepted = []
     for hook, catalogue in catalogues(registry).items():
-        items: list[Any] = []
-        getattr(manager.hook, f"register_{hook}")(register=items.append)
-        for item in items:
+        items: list[tuple[Any, bool]] = []
+        getattr(manager.hook, f"register_{hook}")(register=partial(_note, items))
+        for item, replaceable in items:
             if not isinstance(item, _PROTOCOLS[hook]) or isinstance(item, type):
                 wanted = _PROTOCOLS[hook].__name__
                 raise SpbridgeError(f"register_{hook} was given {item!r}, which is not an instance of {wanted}.")
-            accepted.append((catalogue, Entry[Any](item, name, package)))
+            accepted.append((catalogue, Entry[Any](item, name, package, replaceable)))
     for catalogue, entry in accepted:
         catalogue.entries.append(entry)

@@ -46,15 +46,17 @@ class Diagnosis:
         return self.noise is not None and self.noise < _CLEAN
 
 
-def diagnose(sweep: Sweep, lanes: Ports | None = None, timing: Timing | None = None) -> Diagnosis:
-    """`lanes` and `timing` are found from the data unless they are given."""
-    unmeasured = find_unmeasured(sweep)
+def diagnose(
+    sweep: Sweep, lanes: Ports | None = None, timing: Timing | None = None, *, computed: bool = False
+) -> Diagnosis:
+    """`lanes` and `timing` are found from the data unless they are given. `computed` data are whole and fine."""
+    unmeasured = find_unmeasured(sweep) & (not computed)
     sweep = measured_part(sweep, unmeasured)
     if lanes is None:
         with suppress(SpbridgeError):
             lanes = find_ports(sweep)
     if timing is None and len(sweep.f) > 1:
-        timing = find_timing(sweep, lanes)
+        timing = find_timing(sweep, lanes, known_fine=computed)
     # A port whose own reflection is missing cannot be judged as an input.
     judged = ~unmeasured.diagonal() if np.array_equal(unmeasured, unmeasured.T) else True
     gains = largest_singular_values(sweep.s * judged)

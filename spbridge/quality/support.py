@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network.cascade import Stage
 from spbridge.network.channel import sweep_of
 from spbridge.network.delay import echoes_alias
 from spbridge.network.reference import Sweep
 from spbridge.network.resample import resample
+from spbridge.network.stage import Stage
 from spbridge.network.timing import VISIBLE_ECHO, Timing
 from spbridge.network.unmeasured import find_unmeasured
 from spbridge.notices import warn
@@ -37,7 +37,10 @@ class StepVerdict(NamedTuple):
 def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Tdr) -> StepVerdict:
     """`response` is the model's step response in a circuit simulator, and `built_in` that by convolution."""
     stages, sweep = test.channel.blocks, sweep_of(test.channel)
-    found = (_stage_fault(stage, test, last=number == len(stages)) for number, stage in enumerate(stages, 1))
+    found = (
+        _stage_fault(stage, test, last=number == len(stages) and test.channel.is_chain)
+        for number, stage in enumerate(stages, 1)
+    )
     faults = [fault for fault in found if fault]
     faults = faults or list(_cascade_faults(test, stages, sweep, response))
     faults = faults or _gap_faults(test, stages, sweep)
@@ -112,11 +115,16 @@ def _timing_fault(samples: Sweep, timing: Timing, test: StepTest) -> str | None:
 
 
 def _cascade_faults(test: StepTest, stages: Sequence[Stage], sweep: Sweep, response: Tdr) -> Iterator[str]:
-    delay, period = sum(stage.delay for stage in stages), 1 / sweep.f[1]
+    delay, period = test.channel.delay, 1 / sweep.f[1]
     reflects = abs(test.channel.reflected()[: len(sweep.f) // 3 + 1]).max() > 4 * VISIBLE_ECHO
     if delay > 0.9 * period or (2 * delay > period and reflects):
         yield f"the cascade's step of {hertz(sweep.f[1])} is too coarse for its delay of {seconds(delay)}."
-    elif response.transmission is not None and delay > 5 * test.rise_time and (start := _wide_gap(stages)):
+    elif (
+        test.channel.is_chain
+        and response.transmission is not None
+        and delay > 5 * test.rise_time
+        and (start := _wide_gap(stages))
+    ):
         early = abs(response.transmission[test.time < 0.5 * delay]).max()
         if early > 0.01 * _MOST_DOUBT:
             yield f"the TDT moves by {early:.0%} long before the edge can arrive. {_guessed(start)}"

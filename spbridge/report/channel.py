@@ -10,7 +10,9 @@ from spbridge.report.page import bullets, page, table, text, verdict
 from spbridge.units import format_quantity
 
 
-def channel_page(summary: dict[str, Any], first: Iterable[str], plots: Iterable[Plot], last: Iterable[str]) -> str:
+def channel_page(
+    summary: dict[str, Any], first: Iterable[str], plots: Iterable[Plot], last: Iterable[str], drawings: Iterable[Plot]
+) -> str:
     """The verdict, the sections in `first`, the channel's figures and plots, those in `last`, and each block."""
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     return page(
@@ -24,6 +26,7 @@ def channel_page(summary: dict[str, Any], first: Iterable[str], plots: Iterable[
             *last,
             "<h2>Blocks</h2>",
             _block_table(summary["blocks"]),
+            f'<div class="plots">{"".join(map(drawn, drawings))}</div>',
             f"<footer>{text(versions)}</footer>",
         ],
     )
@@ -44,6 +47,6 @@ def _block_table(blocks: list[dict[str, Any]]) -> str:
         )
         for block in blocks
     )
-    details = {x["name"]: (x["name"], details_text(x["details"]), defaults_text(x)) for x in blocks}
+    details = {x["name"]: (x["name"], x["note"] or details_text(x["details"]), defaults_text(x)) for x in blocks}
     said = [row for row in details.values() if any(row[1:])]
     return table(head, rows) + (table(("Block", "Details", "Left to their defaults"), said) if said else "")

@@ -33,6 +33,10 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if across := summary["differential_reference_ohm"]:
         ohms += f" each ({across:g} ohm differential)"
     facts = [("cascade", f"{summary['ports']}-port, {ohms}, DC to {stop} in steps of {spacing}")]
+    if summary["port_names"] or len(set(summary["references_ohm"])) > 1:
+        names = summary["port_names"] or [""] * summary["ports"]
+        ports = enumerate(zip(names, summary["references_ohm"], strict=True), 1)
+        facts.append(("ports", "; ".join(f"{k}: {f'{name}, ' * bool(name)}{ohms:g} ohm" for k, (name, ohms) in ports)))
     estimates = {block["name"]: block["details"].get("estimated_rmse") for block in summary["blocks"]}
     if listed := ", ".join(f"{name} {error:.2g}" for name, error in estimates.items() if isinstance(error, float)):
         facts.append(("estimated error", f"rmse of each block that was predicted: {listed}"))
@@ -182,8 +186,10 @@ def details_text(details: dict[str, Any]) -> str:
 
 def lanes(block: dict[str, Any]) -> str:
     """A block's through paths, in its own port numbers."""
+    if block["per_lane"]:
+        return "on each lane"
     if not (ports := block["ports"]):
-        return "one port"
+        return "no lanes"
     paths = ", ".join(f"{a}->{b}" for a, b in zip(ports["near"], ports["far"], strict=True))
     return paths + (f" (pairs {_pairs_text(block['pairs'])})" if len(ports["near"]) > 2 and block["pairs"] else "")
 

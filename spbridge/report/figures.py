@@ -92,8 +92,8 @@ def drawn(plot: Plot) -> str:
 def _shape(trace: Trace, x: FloatArray, y: FloatArray) -> dict[str, Any]:
     if trace.style == "points":
         return plots.dots(trace.name, x, y, trace.colour or 0)
-    if trace.style == "area":
-        return plots.area(trace.name, x, y, trace.colour or 0)
+    if trace.style in ("area", "solid"):
+        return plots.area(trace.name, x, y, trace.colour or 0, solid=trace.style == "solid")
     dash = _DASHES.get(trace.style, "solid")
     return plots.curve(trace.name, x, y, dash=dash, colour=trace.colour, faint=trace.style == "faint", buckets=500)
 

@@ -62,9 +62,15 @@ def level_line(y: float) -> dict[str, Any]:
     return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, **look}
 
 
-def area(name: str, x: FloatArray, y: FloatArray, colour: int) -> dict[str, Any]:
-    """A filled outline."""
-    look = {"fill": "toself", "fillcolor": _colour(colour), "opacity": 0.2, "line": {"width": 0}, "hoverinfo": "skip"}
+def area(name: str, x: FloatArray, y: FloatArray, colour: int, *, solid: bool = False) -> dict[str, Any]:
+    """A filled outline. A `solid` one hides what lies under it, and shows even with no thickness."""
+    look: dict[str, Any] = {
+        "fill": "toself",
+        "fillcolor": _colour(colour),
+        "opacity": 1 if solid else 0.2,
+        "hoverinfo": "skip",
+    }
+    look["line"] = {"width": int(solid), "color": _colour(colour)}
     return {"type": "scatter", "mode": "lines", "name": text(name), "x": _rounded(x), "y": _rounded(y), **look}
 
 

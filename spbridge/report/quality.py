@@ -8,10 +8,11 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
-from spbridge.network.cascade import join, sampled_stage
+from spbridge.network.cascade import join_wired, sampled_stage
 from spbridge.network.channel import driven_channel
 from spbridge.network.ports import port_order
 from spbridge.network.reference import Sweep
+from spbridge.network.wiring import chain_wiring
 from spbridge.quality.metrics import GRADES
 from spbridge.quality.survey import Survey
 from spbridge.report.facts import check_facts, check_verdict
@@ -133,7 +134,7 @@ def _polar(sweep: Sweep, found: Survey) -> str:
 
 def _tdr(sweep: Sweep, found: Survey) -> str:
     stage = sampled_stage("", sweep.network(), found.diagnosis.lanes)
-    even = join([stage], None, None, float(sweep.z0[0]))
+    even = join_wired([stage], chain_wiring([stage]), None, None, float(sweep.z0[0]))
     channel = driven_channel("", even, [stage])
     step = plan_step(channel).from_spectrum()
     line = curve("inverse FFT", step.time * 1e9, step.impedance.clip(max=5 * step.reference), buckets=2 * _BUCKETS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from skrf import Network
 
@@ -11,15 +12,12 @@ from spbridge.plugin.blocks import BlockBackend
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Structure
 from spbridge.spec.document import Node
-from spbridge.spec.values import read_given, read_value
-from spbridge.spec.variation import Span, Tie, Variation, read_variation
+from spbridge.spec.values import BrokenRule, read_given, read_value
+from spbridge.spec.variation import Span, Tie, Variation, read_varied
+from spbridge.stackup import Stackup
 from spbridge.units import UNITS, in_inches, unit_of
 
 FLIP = Parameter("flip", "flag", "swaps its near and far ends")
-
-
-class BrokenRule(SpbridgeError):
-    """Values that are each valid do not go together."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,8 +25,8 @@ class BlockSpec:
     """A valid block. `parameters` and the backend's `options` are complete and in SI units.
 
     `given` are the values that the spec states, and `varied` those that are more than one value, which stand at
-    their nominal in the other two. `places` has each key's place, and `inches` says that
-    most of its lengths are given in mil or in.
+    their nominal in the other two. `inches` says that most of its lengths are given in mil or in, and `numbered`
+    that the spec names its ports only by their numbers.
     """
 
     name: str
@@ -41,15 +39,15 @@ class BlockSpec:
     structure: Structure = field(repr=False)
     given: Values = field(repr=False)
     varied: Mapping[str, Variation]
-    places: Mapping[str, str] = field(repr=False)
     inches: bool = False
+    numbered: bool = False
 
 
-def read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockSpec:
+def read_block(node: Node, root: Node, stackup: Stackup | None, registry: Registry) -> BlockSpec:
     """Validate one of the blocks against the structure that its `type` names."""
-    inches = _is_in_inches(blocks[name])
+    inches = _is_in_inches(node)
     with in_inches(inches):
-        return replace(_read_block(name, blocks, registry), inches=inches)
+        return replace(_read_block(node, root, stackup, registry), inches=inches)
 
 
 def with_network_blocks(root: Node, registry: Registry) -> Node:
@@ -78,23 +76,26 @@ def _texts(node: Node) -> list[str]:
     return [text for child in children for text in _texts(child)]
 
 
-def _read_block(name: str, blocks: dict[str, Node], registry: Registry) -> BlockSpec:
-    node = blocks[name]
+def _read_block(node: Node, root: Node, stackup: Stackup | None, registry: Registry) -> BlockSpec:
     structure, entries = read_structure(node, registry)
-    varied = {key.name: read_variation(entries[key.name], key, blocks) for key in varying(structure, entries)}
-    given = read_given(node, entries, (key for key in structure.parameters if key.name not in varied))
-    given |= {key: variation.nominal for key, variation in varied.items()}
+    loose = varying(structure, entries)
+    given = fixed_values(node, entries, [key for key in structure.parameters if key not in loose], stackup)
+    varied: dict[str, Variation] = {}
+    for key in loose:
+        given[key.name], own = read_varied(entries[key.name], key, root)
+        varied |= {key.name + below: variation for below, variation in own.items()}
     with located(f"{node.place}: {node.name}"):
         values = structure.complete(given)
     # The middle of a range need not be valid. The search keeps to what is.
-    searched = any(isinstance(v, Span) or (isinstance(v, Tie) and _is_range(blocks, v)) for v in varied.values())
+    searched = any(isinstance(v, Span) or (isinstance(v, Tie) and v.searched) for v in varied.values())
     for violation in [] if searched else structure.violations(values):
         if violation.parameter in entries:
             raise BrokenRule(entries[violation.parameter].error(violation.reason))
-        raise BrokenRule(f"{node.place}: {node.name}.{violation.parameter} (the default) {violation.reason}")
+        default = " (the default)" * (values.get(violation.parameter) is not None)
+        raise BrokenRule(f"{node.place}: {node.name}.{violation.parameter}{default} {violation.reason}")
     backend, options = read_backend(node, structure, values, registry)
     return BlockSpec(
-        name=name,
+        name=node.name.removeprefix("blocks."),
         type=structure.name,
         backend=backend,
         parameters=values,
@@ -104,19 +105,23 @@ def _read_block(name: str, blocks: dict[str, Node], registry: Registry) -> Block
         structure=structure,
         given=given,
         varied=varied,
-        places={key: entry.place for key, entry in entries.items()},
     )
 
 
 def varying(structure: Structure, entries: dict[str, Node]) -> list[Parameter]:
-    """The quantities that are given as mappings."""
+    """The quantities that are given as mappings, or as lists, whose items may be."""
     given = (key for key in structure.parameters if key.kind in UNITS and key.name in entries)
-    return [key for key in given if isinstance(entries[key.name].value, dict)]
+    return [key for key in given if isinstance(entries[key.name].value, dict | list if key.depth else dict)]
 
 
-def _is_range(blocks: dict[str, Node], tie: Tie) -> bool:
-    original = blocks[tie.block].mapping()[tie.parameter].value
-    return isinstance(original, dict) and "min" in original
+def fixed_values(
+    node: Node, entries: dict[str, Node], keys: list[Parameter], stackup: Stackup | None
+) -> dict[str, Any]:
+    """Those of these keys that the block gives, and the stack-up if it takes one."""
+    boards = [key.name for key in keys if key.kind == "stackup"]
+    if boards and stackup is None:
+        raise node.error("needs the spec to have a `stackup`: a list of the board's layers, or a file that holds one.")
+    return read_given(node, entries, keys) | dict.fromkeys(boards, stackup)
 
 
 def read_flip(entries: dict[str, Node]) -> bool:
@@ -137,7 +142,7 @@ def read_structure(node: Node, registry: Registry) -> tuple[Structure, dict[str,
             structure = structure.expanded(given)
     options = (option for backend in backends_of(structure, registry) for option in backend_options(backend))
     return structure, node.mapping(
-        ["type", "backend", "flip", *(key.name for key in (*structure.parameters, *options))]
+        ["type", "backend", "flip", *(key.name for key in (*structure.parameters, *options) if key.kind != "stackup")]
     )
 
 

@@ -5,30 +5,36 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from spbridge.errors import SpbridgeError, located, unknown
+from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike
 from spbridge.network.grid import check_size
-from spbridge.notices import warn
+from spbridge.network.wiring import Connections
 from spbridge.parameters import Settings
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.spec import settings
 from spbridge.spec.analyses import offered_figures, read_analyses
-from spbridge.spec.blocks import BlockSpec, BrokenRule, read_block, with_network_blocks
+from spbridge.spec.blocks import BlockSpec, read_block, with_network_blocks
+from spbridge.spec.connections import read_layout
 from spbridge.spec.document import Node
 from spbridge.spec.limits import Limits, named_figures, read_goal, read_limits
 from spbridge.spec.sources import read_source
+from spbridge.spec.stackup import read_stackup, with_stackup_inline
 from spbridge.spec.study import StudySettings, chosen, read_study
-from spbridge.spec.values import read_section
+from spbridge.spec.values import BrokenRule, read_section
+from spbridge.spec.variation import Variation
+from spbridge.stackup import Stackup
 from spbridge.touchstone.folders import is_touchstone
 
-MAX_BLOCKS = 500
 KEYS = (
     "version",
     "name",
     "frequency",
     "reference",
     "blocks",
+    "stackup",
     "cascade",
+    "connect",
+    "ports",
     "fit",
     "limits",
     "goal",
@@ -42,13 +48,19 @@ class ChannelSpec:
     """A valid channel. Make one with `load_spec`.
 
     `analyses` has the settings of each analysis that it runs. In a `study`, all else is its first valid variant's.
+    With `connections`, `cascade` only lists the blocks that they use. `references` has one for each end or each
+    port, if the spec lists them, and `reference` is then the first.
     """
 
     name: str
     path: Path
     blocks: Mapping[str, BlockSpec]
     cascade: tuple[str, ...]
+    connections: Connections | None
+    stackup: Stackup | None
+    stackup_varied: Mapping[str, Mapping[str, Variation]]
     reference: float
+    references: tuple[float, ...]
     frequency: settings.FrequencySettings
     fit: settings.FitSettings
     analyses: Mapping[str, Settings]
@@ -84,6 +96,7 @@ def load_spec(path: Mapping[str, Any] | PathLike, *, registry: Registry | None =
     settings.check_version(root.mapping())
     if "sweep" in root.mapping():
         raise root.mapping()["sweep"].error("makes this a spec for `spbridge sweep`, not for a build.")
+    root = with_stackup_inline(root)
     if not (study := read_study(root)):
         return _read(root, registry)
     if "monte_carlo" in root.mapping():
@@ -117,15 +130,17 @@ def used_blocks(spec: ChannelSpec) -> list[BlockSpec]:
 def input_files(spec: ChannelSpec) -> tuple[Path, ...]:
     sections = [values for block in spec.blocks.values() for values in (block.parameters, block.options)]
     values = (value for section in (*sections, *spec.analyses.values()) for value in section.values())
-    return (spec.path, *(value for value in values if isinstance(value, Path)))
+    layers = spec.document.mapping().get("stackup", spec.document)
+    return (spec.path, layers.file, *(value for value in values if isinstance(value, Path)))
 
 
 def _read(root: Node, registry: Registry) -> ChannelSpec:
     entries = root.mapping((*KEYS, *registry.analyses))
     if "blocks" not in entries or not entries["blocks"].mapping():
         raise entries.get("blocks", root).error("needs at least one block, under `blocks`.")
-    nodes = entries["blocks"].mapping()
-    blocks = {name: read_block(name, nodes, registry) for name in nodes}
+    stackup, stackup_varied = read_stackup(root)
+    blocks = {name: read_block(node, root, stackup, registry) for name, node in entries["blocks"].mapping().items()}
+    layout, references = read_layout(entries), settings.read_references(entries.get("reference"))
     offered = offered_figures(registry)
     limits, monte_carlo = read_limits(entries.get("limits"), offered), entries.get("monte_carlo")
     if monte_carlo and "yield" in monte_carlo.mapping() and not limits:
@@ -134,9 +149,13 @@ def _read(root: Node, registry: Registry) -> ChannelSpec:
     return ChannelSpec(
         name=settings.read_name(root),
         path=root.file,
-        blocks=Settings(blocks),
-        cascade=_read_cascade(entries.get("cascade"), entries["blocks"], blocks),
-        reference=settings.read_reference(entries.get("reference")),
+        blocks=Settings({name: replace(block, numbered=layout.is_numbered(name)) for name, block in blocks.items()}),
+        cascade=layout.names,
+        connections=layout.connections,
+        stackup=stackup,
+        stackup_varied=stackup_varied,
+        reference=references[0] if references else settings.read_reference(entries.get("reference")),
+        references=references,
         frequency=read_frequency(entries.get("frequency")),
         fit=_read_fit(entries.get("fit"), registry),
         analyses=Settings(read_analyses({k: node for k, node in entries.items() if k not in KEYS}, wanted, registry)),
@@ -161,18 +180,3 @@ def _read_fit(node: Node | None, registry: Registry) -> settings.FitSettings:
         with located(node.mapping()["macromodeler"].place):
             registry.macromodelers.entry(fit.macromodeler)
     return fit
-
-
-def _read_cascade(node: Node | None, blocks_node: Node, blocks: Mapping[str, BlockSpec]) -> tuple[str, ...]:
-    for item in node.items() if node else ():
-        if isinstance(item.value, list):
-            raise item.error("is one chain of blocks, so it holds no list. For branches, use `connect`.")
-        if item.text() not in blocks:
-            raise SpbridgeError(f"{item.place}: cascade: {unknown('block', item.text(), blocks)}")
-    names = tuple(item.text() for item in node.items()) if node else tuple(blocks)
-    if not 1 <= len(names) <= MAX_BLOCKS:
-        raise (node or blocks_node).error(f"lists {len(names)} blocks, but must list 1 to {MAX_BLOCKS}.")
-    for block in blocks.values():
-        if block.name not in names:
-            warn(f"{block.place}: the block '{block.name}' is not in `cascade`, so it is left out.")
-    return names

@@ -17,6 +17,7 @@ from spbridge.files import read_text
 MAX_BYTES = 256_000
 MAX_DEPTH = 20
 MAX_NODES = 50_000
+_NAMING_KEYS = ("signal", "plane", "copper", "name")
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,14 @@ class Node:
     def items(self) -> list["Node"]:
         if not isinstance(self.value, list):
             raise self.error(f"must be a list such as [a, b], not {self._described()}.")
-        return [replace(item, name=self.name) for item in self.value]
+        return [replace(item, name=self.name + item._label(number)) for number, item in enumerate(self.value, 1)]
+
+    def _label(self, number: int) -> str:
+        """What an item adds to its list's name: nothing if it is text, and otherwise its own name or its number."""
+        if isinstance(self.value, str):
+            return ""
+        names = (self.value[key].value for key in _NAMING_KEYS if isinstance(self.value, dict) and key in self.value)
+        return f".{next((name for name in names if isinstance(name, str) and name), number)}"
 
     def mapping(self, known: Iterable[str] | None = None) -> dict[str, "Node"]:
         """The entries, all of whose keys must be `known` if that is given."""
@@ -70,6 +78,16 @@ class Node:
         if isinstance(self.value, str):
             return quoted(self.value) if self.value else "nothing"
         return "a list" if isinstance(self.value, list) else "a mapping"
+
+
+def descendant(node: Node, name: str) -> Node | None:
+    """The node with this dotted name."""
+    if node.name == name:
+        return node
+    if isinstance(node.value, str) or not name.startswith(node.name):
+        return None
+    children = node.mapping().values() if isinstance(node.value, dict) else node.items()
+    return next(filter(None, (descendant(child, name) for child in children)), None)
 
 
 def read_document(path: Path) -> Node:

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.spec.channel import ChannelSpec
-from spbridge.spec.document import Node, parse_document
+from spbridge.spec.document import Node, descendant, parse_document
 from spbridge.text import comment_lines, file_name
 from spbridge.touchstone.write import touchstone_text
 
@@ -24,17 +25,22 @@ class _Dumper(yaml.SafeDumper):
 
 def spec_files(spec: ChannelSpec, texts: Mapping[str, str], path: Path, note: str) -> dict[Path, str]:
     """The spec for the file `path`, and beside it any Network that it holds. `texts` are by `block.parameter`."""
-    changes = {f"blocks.{label}": text for label, text in texts.items()}
-    files = {}
-    for name, value in _file_values(spec):
+    changes = {label if descendant(spec.document, label) else f"blocks.{label}": text for label, text in texts.items()}
+    root, named, files = spec.document, list(_file_values(spec)), {}
+    layers = root.mapping().get("stackup", root)
+    # A stack-up's file stays a file, unless one of its values has changed.
+    if isinstance(layers.payload, Node) and not any(name.startswith("stackup.") for name in changes):
+        root = replace(root, value=root.mapping() | {"stackup": layers.payload})
+        named.append(("stackup" if isinstance(layers.payload.value, str) else "stackup.file", layers.file))
+    for name, value in named:
         if isinstance(value, Network):
             stored = path.with_name(f"{path.stem}_{file_name(name.removeprefix('blocks.'))}.s{value.nports}p")
             files[stored], value = touchstone_text(value, []), stored
         changes[name] = os.path.relpath(value.resolve(), path.parent.resolve())
-    content = _plain(spec.document, changes)
+    content = _plain(root, changes)
     source = f"From {spec.path.name}, by" if spec.document.line else "By"
     head = comment_lines([f"{source} spbridge optimize.", note], "# ")
-    body = _edited(spec.document, changes, content) or yaml.dump(
+    body = _edited(root, changes, content) or yaml.dump(
         content, Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=100_000
     )
     return files | {path: "\n".join([*head, body])}

@@ -12,6 +12,7 @@ from spbridge.plugin.structures import Structure
 from spbridge.spec import limits, settings, study, sweep
 from spbridge.spec.analyses import offered_figures
 from spbridge.spec.blocks import FLIP, backend_options, backends_of
+from spbridge.stackup import KINDS
 from spbridge.units import SPELLINGS, UNITS, format_quantity
 
 Schema = dict[str, Any]
@@ -32,9 +33,12 @@ def spec_schema(registry: Registry | None = None) -> Schema:
         "version": {"enum": list(range(1, settings.SPEC_VERSION + 1))},
         "name": {"type": ["string", "number"], "description": "names the output files"},
         "frequency": _section(settings.FREQUENCY_KEYS),
-        "reference": {"anyOf": [_value(REFERENCE), _section([settings.DIFFERENTIAL])]},
+        "reference": {"anyOf": [_value(REFERENCE), _section([settings.DIFFERENTIAL]), {"type": "array"}]},
         "blocks": {"type": "object", "minProperties": 1, "additionalProperties": {"$ref": "#/definitions/block"}},
         "cascade": {"type": "array", "description": "block names: the far ports of each meet the next one's near"},
+        "stackup": {"type": ["array", "string", "object"], "items": {"anyOf": list(map(_layer, KINDS))}},
+        "connect": {"type": "array", "items": {"type": "array"}, "description": "lists of ends that meet, as NAME.far"},
+        "ports": {"type": "array", "description": "the ends that stay outside. The first is driven"},
         "fit": _section(settings.FIT_KEYS, macromodeler={"enum": list(registry.macromodelers)}),
         "limits": _section((), **figures),
         "goal": {"anyOf": [{"const": "limits"}, goal]},
@@ -71,10 +75,15 @@ def _limit(figure: Figure) -> Schema:
     return {"anyOf": [one, _section((), **keys) | masked], "description": figure.doc}
 
 
+def _layer(kind: str) -> Schema:
+    keys = {kind: _ANY, "name": _ANY, "roughness": {}} | {key.name: _value(key, varied=True) for key in KINDS[kind]}
+    return _section((), **keys) | {"required": [kind]}
+
+
 def _block(structure: Structure, registry: Registry) -> Schema:
     backends = backends_of(structure, registry)
     keys = _values(key for backend in backends for key in backend_options(backend))
-    keys |= {key.name: _value(key, varied=True) for key in structure.parameters}
+    keys |= {key.name: _value(key, varied=True) for key in structure.parameters if key.kind != "stackup"}
     named: Schema = {
         "type": {"description": structure.doc},
         "backend": {"enum": sorted({item.name for item in backends})},
@@ -106,7 +115,7 @@ def _value(key: Parameter, varied: bool = False) -> Schema:
     else:
         schema = plain.get(key.kind, {"type": ["string", "number", "boolean"]})
     words = [{"enum": list(key.choices)}] if key.kind in UNITS and key.choices else []
-    schema = {"anyOf": [schema, *words, _LISTED]}
+    schema = {"anyOf": [schema, *words, _LISTED, *[{"type": "array"}] * bool(key.depth)]}
     if key.default is not None and not callable(key.default) and key.default != float("inf"):
         shown = format_quantity(key.default, key.kind) if key.kind in UNITS else str(key.default).lower()
         key = replace(key, doc=f"{key.doc} (default: {shown})".strip())
@@ -130,6 +139,6 @@ def _varied(kind: str) -> Schema:
     forms = (
         (_section((), nominal=one, sigma=_SHARE), ["nominal", "sigma"]),
         (_section((), **dict.fromkeys(("min", "max", "start", "step"), one)), ["min", "max"]),
-        (_section((), same_as={"type": "string", "description": "block.parameter"}), ["same_as"]),
+        (_section((), same_as={"type": "string", "description": "block.parameter"}, times=_ANY), ["same_as"]),
     )
     return {"anyOf": [one, *(form | {"required": required} for form, required in forms)]}

@@ -71,6 +71,11 @@ def read_reference(node: Node | None) -> float:
     return float(read_value(node, REFERENCE))
 
 
+def read_references(node: Node | None) -> tuple[float, ...]:
+    """Each end's or each port's, if they are listed."""
+    return tuple(map(read_reference, node.items())) if node and isinstance(node.value, list) and node.value else ()
+
+
 def read_monte_carlo(node: Node | None) -> MonteCarloSettings | None:
     if node is None:
         return None

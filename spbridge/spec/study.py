@@ -74,8 +74,8 @@ def _lists(node: Node, place: Place) -> Iterator[tuple[Place, Node]]:
         for key, child in node.mapping().items():
             yield from _lists(child, (*place, key))
     elif isinstance(node.value, list):
-        for index, child in enumerate(node.value):
-            yield from _lists(replace(child, name=f"{node.name}.{index + 1}"), (*place, index))
+        for index, child in enumerate(node.items()):
+            yield from _lists(child, (*place, index))
 
 
 def chosen(root: Node, study: StudySettings, choice: tuple[int, ...]) -> Node:

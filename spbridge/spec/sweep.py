@@ -14,17 +14,18 @@ from spbridge.parameters import SEED, Parameter, Values
 from spbridge.plugin.registry import Registry
 from spbridge.plugin.structures import Structure
 from spbridge.spec import settings
-from spbridge.spec.blocks import read_backend, read_flip, read_structure, varying
+from spbridge.spec.blocks import fixed_values, read_backend, read_flip, read_structure, varying
 from spbridge.spec.document import Node
 from spbridge.spec.sources import read_source
+from spbridge.spec.stackup import read_stackup, with_stackup_inline
 from spbridge.spec.study import STUDY_KEYS, combinations
-from spbridge.spec.values import read_given, read_range, read_section, read_value
+from spbridge.spec.values import read_range, read_section, read_value
 
 SAMPLES = Parameter("samples", "integer", default=100, minimum=1, maximum=MAX_SAMPLES)
 TEST_FRACTION = Parameter("test_fraction", "number", default=0.2, minimum=0.0, maximum=1.0)
 _PRECISION = Parameter("precision", "choice", default="double", choices=("double", "single"))
 SWEEP_KEYS = (SAMPLES, SEED, TEST_FRACTION, _PRECISION)
-_KEYS = ("version", "name", "frequency", "reference", "blocks", "cascade", "sweep", "study")
+_KEYS = ("version", "name", "frequency", "reference", "stackup", "blocks", "cascade", "sweep", "study")
 _DEFAULT_STOP = 100e9
 _DEFAULT_STEPS = 200
 
@@ -56,7 +57,7 @@ class SweepSpec:
 
 
 def load_sweep(source: Mapping[str, Any] | PathLike, registry: Registry) -> SweepSpec:
-    root = read_source(source)
+    root = with_stackup_inline(read_source(source))
     settings.check_version(root.mapping())
     entries = root.mapping(_KEYS)
     blocks = entries["blocks"].mapping() if "blocks" in entries else {}
@@ -66,7 +67,7 @@ def load_sweep(source: Mapping[str, Any] | PathLike, registry: Registry) -> Swee
     if "cascade" in entries and [item.text() for item in entries["cascade"].items()] != [name]:
         raise entries["cascade"].error("must list only the swept block, or be left out.")
     structure, keys = read_structure(node, registry)
-    varied = varying(structure, keys)
+    varied = [key for key in varying(structure, keys) if isinstance(keys[key.name].value, dict)]
     if not varied:
         raise node.error("has nothing to sweep. Give a parameter as a range, such as {min: 100 um, max: 250 um}.")
     levels = {key.name: _levels(keys[key.name], key) for key in varied if "values" in keys[key.name].mapping()}
@@ -76,7 +77,10 @@ def load_sweep(source: Mapping[str, Any] | PathLike, registry: Registry) -> Swee
         else read_range(keys[key.name], key)
         for key in varied
     }
-    fixed = read_given(node, keys, (parameter for parameter in structure.parameters if parameter not in varied))
+    stackup, varied_layers = read_stackup(root)
+    if varied_layers:
+        raise entries["stackup"].error("varies, but a sweep takes ranges only in its block.")
+    fixed = fixed_values(node, keys, [key for key in structure.parameters if key not in varied], stackup)
     middle = structure.complete(fixed | {key: (low + high) / 2 for key, (low, high) in ranges.items()})
     backend, options = read_backend(node, structure, middle, registry)
     band = read_section(entries.get("frequency"), settings.FREQUENCY_KEYS)

@@ -1,6 +1,6 @@
 """From a node's text to the value that its Parameter describes."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,21 @@ from spbridge.errors import SpbridgeError, located, quoted
 from spbridge.network.ports import Ports
 from spbridge.parameters import Parameter, Values, parse_value, with_defaults
 from spbridge.spec.document import Node
+
+_LONGEST_LIST = 1000
+
+
+class BrokenRule(SpbridgeError):
+    """Values that are each valid do not go together."""
+
+
+def read_list(node: Node, parameter: Parameter, read: Callable[[Node, Parameter], Any]) -> Any:
+    """One value, or tuples of them as deep as the parameter allows. `read` reads each."""
+    if parameter.depth < 2 and not (parameter.depth and isinstance(node.value, list)):
+        return read(node, replace(parameter, depth=0))
+    if len(node.items()) > _LONGEST_LIST or not (node.value or parameter.depth > 1):
+        raise node.error(f"lists {len(node.value)} values, but must list 1 to {_LONGEST_LIST}.")
+    return tuple(read_list(item, replace(parameter, depth=parameter.depth - 1), read) for item in node.items())
 
 
 def read_section(node: Node | None, parameters: tuple[Parameter, ...]) -> Values:
@@ -26,7 +41,7 @@ def read_given(parent: Node, entries: dict[str, Node], parameters: Iterable[Para
     given = {}
     for parameter in parameters:
         if parameter.name in entries:
-            given[parameter.name] = read_value(entries[parameter.name], parameter)
+            given[parameter.name] = read_list(entries[parameter.name], parameter, read_value)
         elif parameter.required:
             raise parent.error(f"needs `{parameter.name}` ({parameter.doc}).")
     return given
@@ -37,7 +52,7 @@ def read_value(node: Node, parameter: Parameter) -> Any:
     if parameter.kind == "ports":
         return _ports(node)
     if isinstance(node.value, dict) and {"min", "max", "sigma"} & set(node.value):
-        raise node.error("must be one value. Only a block's quantities can vary.")
+        raise node.error("must be one value. Only the quantities of blocks and layers can vary.")
     text = node.text()
     if isinstance(node.payload, Network):
         if not parameter.takes_network:

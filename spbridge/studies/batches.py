@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.channel.blocks import SolvedBlock, as_stage, ask_backend, block_request, working_on
-from spbridge.network.cascade import Stage
+from spbridge.network.channel import Channel
 from spbridge.network.ports import port_order, standard_ports
-from spbridge.network.reference import connect, renormalize
+from spbridge.network.reference import renormalize
+from spbridge.network.stage import Stage
 from spbridge.notices import muted
 from spbridge.parameters import Values
 from spbridge.plugin.registry import Registry
 from spbridge.spec.blocks import BlockSpec
-from spbridge.spec.channel import ChannelSpec
+from spbridge.stackup import Stackup
 from spbridge.studies.variants import Variant
 
 # Delays are compared at the frequency where the nominal block's phase is this share of a turn.
@@ -65,7 +65,9 @@ class VariedBlock:
         lanes = nominal.ports and (nominal.ports.flipped() if block.flip else nominal.ports)
         with working_on(block), muted():
             answer, fine = ask_backend(block.backend, request), bool(nominal.timing and nominal.timing.fine)
-            stage = as_stage(block.name, answer, block.backend, self.registry, lanes, known_fine=fine)
+            stage = as_stage(
+                block.name, answer, block.backend, self.registry, lanes, known_fine=fine, numbered=block.numbered
+            )
         stage = stage.flipped() if block.flip else stage
         if len(self.kept) < _KEPT:
             self.kept[key] = stage
@@ -73,17 +75,17 @@ class VariedBlock:
 
 
 class Variants:
-    """Variants of a spec that lie among the `examples`, up to the frequency `top`. `nominal` has each block solved."""
+    """Variants that lie among the `examples`. `nominal` has each block solved, and `channel` those joined."""
 
     def __init__(
         self,
-        spec: ChannelSpec,
+        channel: Channel,
         nominal: Mapping[str, SolvedBlock],
         examples: Sequence[Variant],
-        top: float,
         registry: Registry,
     ) -> None:
-        self.cascade, self.reference = spec.cascade, spec.reference
+        self.wiring, self.z0, top = channel._wiring, channel.z0, float(channel.f[-1])
+        self.reference = float(self.z0[0])
         self.fixed = {name: block.stage for name, block in nominal.items() if name not in examples[0]}
         self.varied = {
             name: VariedBlock([variant[name] for variant in examples], nominal[name].stage, top, registry)
@@ -98,21 +100,29 @@ class Variants:
         s = dict(fixed)
         for name, block in self.varied.items():
             s[name] = block.scattering([variant[name] for variant in variants], f, self.reference)
-        joined = reduce(connect, (s[name] for name in self.cascade))
+        joined = renormalize(self.wiring.join(s), self.reference, self.z0)
         return np.broadcast_to(joined, (len(variants), *joined.shape[-3:]))
 
     def delays(self, variants: Sequence[Variant]) -> FloatArray:
         """Those of the varied blocks together."""
         each = (
-            self.cascade.count(name) * x.delays([variant[name] for variant in variants])
+            max(1, self.wiring.chain.count(name)) * x.delays([variant[name] for variant in variants])
             for name, x in self.varied.items()
         )
         return sum(each, np.zeros(len(variants)))
 
 
+def columns_of(variants: Sequence[Values]) -> Values:
+    """Every quantity, list and stack-up as an array over the variants. Other values are the same in all."""
+
+    def column(key: str, first: object) -> object:
+        each = (values[key] for values in variants)
+        if isinstance(first, float):
+            return np.fromiter(each, float)
+        return np.fromiter(each, object) if isinstance(first, tuple | Stackup) else first
+
+    return {key: column(key, first) for key, first in variants[0].items()}
+
+
 def _columns(blocks: Sequence[BlockSpec]) -> Values:
-    """Every quantity as an array over the blocks. Other values are the same in all."""
-    return {
-        key: np.array([block.parameters[key] for block in blocks]) if isinstance(value, float) else value
-        for key, value in blocks[0].parameters.items()
-    }
+    return columns_of([block.parameters for block in blocks])

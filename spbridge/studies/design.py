@@ -17,14 +17,15 @@ from spbridge.network.channel import Channel
 from spbridge.notices import progress, warn
 from spbridge.parameters import with_defaults
 from spbridge.plugin.registry import Registry
-from spbridge.spec.blocks import BlockSpec, backend_options
+from spbridge.spec.blocks import backend_options
 from spbridge.spec.channel import ChannelSpec, used_blocks
 from spbridge.spec.limits import Limits, Window
 from spbridge.spec.variation import Span
 from spbridge.studies.batches import Variants
+from spbridge.studies.derived import stand_ins
 from spbridge.studies.meter import Meter
 from spbridge.studies.search import INVALID, Search
-from spbridge.studies.variants import Variables, Variant, faults
+from spbridge.studies.variants import Variables, Variant, Varied, faults, varied_values
 from spbridge.units import format_quantity, parse_quantity
 
 MAX_PARAMETERS = 60
@@ -42,14 +43,16 @@ class Design:
 
     def __init__(self, spec: ChannelSpec, rng: np.random.Generator, registry: Registry) -> None:
         self.spec, self.rng, self.registry, self.plan = spec, rng, registry, plan_of(spec)
-        self.spans = _spans(spec)
-        self.kinds = [_kind(spec.blocks[name], key) for name, key in self.spans]
-        self.variables = Variables(spec, tuple(self.spans), defaults_follow=True)
+        keys = _searched(spec)
+        self.spans = {key.label: key.variation for key in keys if isinstance(key.variation, Span)}
+        self.kinds = [key.parameter.kind for key in keys]
+        self.variables = self.exact = Variables(spec, keys, defaults_follow=True)
         self.analyses = Analyses(spec.analyses, registry)
         self.low, self.high = np.array([(span.low, span.high) for span in self.spans.values()]).T
         # Stretched a little and clipped, so that some points lie on the cube's faces.
         tried = np.clip(1.1 * latin_hypercube(_TRIED, len(self.low), rng) - 0.05, 0, 1)
         with located(str(spec.path)):
+            self.variables = replace(self.exact, derived=stand_ins(self.exact, self.values(tried)))
             good = np.array([not self.faults(point) for point in tried])
             self.valid, self.invalid = tried[good], tried[~good]
             self.first = self._first_point()
@@ -57,7 +60,7 @@ class Design:
         with located(str(spec.path)):
             nominal = self._channel(self.first)
             examples = [self.variant(point) for point in (self.first, *self.valid)]
-            self.variants = Variants(spec, self.solved, examples, float(nominal.f[-1]), registry)
+            self.variants = Variants(nominal, self.solved, examples, registry)
             self.shortest, longest = self._extremes(nominal.delay)
             self.channel = nominal if longest is self.first else self._channel(longest)
             self.goal = Limits({name: self._spanned(name, limit) for name, limit in spec.goal.items()})
@@ -157,11 +160,11 @@ class Design:
 
     def exactly(self, point: FloatArray, *, verified: bool = False) -> Measured:
         """Every analysis's figures with the blocks solved afresh: if `verified`, each by its backend's verifier."""
-        blocks = self.variant(point)
+        blocks = self.exact.variant(self.values(point).clip(self.low, self.high))
         if verified:
-            blocks |= verified_blocks(self._blocks(point), self.registry)
+            blocks |= verified_blocks(self._blocks(point) | blocks, self.registry)
         solved = self.solved | solve_blocks(blocks.values(), self.spec, self.registry)
-        variants = Variants(self.spec, solved, [{}], float(self.channel.f[-1]), self.registry)
+        variants = Variants(self.channel, solved, [{}], self.registry)
         return Meter(variants, self.channel, self.analyses, self.plan.fit).measure([{}])
 
     def table(self, best: FloatArray, search: Search) -> list[dict[str, Any]]:
@@ -172,7 +175,7 @@ class Design:
         names = ("min", "max", "before", "after", "sensitivity")
         figures = np.column_stack([self.low, self.high, self.values(self.first), self.values(best), lost]).tolist()
         return [
-            {"name": ".".join(key), "kind": kind, "unit": span.unit, **dict(zip(names, row, strict=True))}
+            {"name": key, "kind": kind, "unit": span.unit, **dict(zip(names, row, strict=True))}
             for (key, span), kind, row in zip(self.spans.items(), self.kinds, figures, strict=True)
         ]
 
@@ -188,9 +191,8 @@ def verified_blocks(blocks: Variant, registry: Registry) -> Variant:
     return found
 
 
-def _spans(spec: ChannelSpec) -> dict[tuple[str, str], Span]:
-    varied = ((block.name, *item) for block in used_blocks(spec) for item in block.varied.items())
-    spans = {(name, key): span for name, key, span in varied if isinstance(span, Span)}
+def _searched(spec: ChannelSpec) -> tuple[Varied, ...]:
+    spans = tuple(each for each in varied_values(spec) if isinstance(each.variation, Span))
     if spec.study:
         raise SpbridgeError(
             f"{spec.study.lists[0].values[0].place}: {spec.study.lists[0].label} lists `values`, which is for `build`. "
@@ -204,10 +206,6 @@ def _spans(spec: ChannelSpec) -> dict[tuple[str, str], Span]:
     if not spec.goal:
         raise SpbridgeError(f"{spec.path}: needs `limits`, or a goal such as `goal: {{impedance: 100 ohm}}`.")
     return spans
-
-
-def _kind(block: BlockSpec, key: str) -> str:
-    return next(parameter.kind for parameter in block.structure.parameters if parameter.name == key)
 
 
 def _grid(span: Span) -> FloatArray:

@@ -37,7 +37,11 @@ class Meter:
     def _working_grid(self) -> FloatArray:
         """Fewer frequencies than the build's, where all blocks are smooth and every analysis says what it needs."""
         f, batches = self.channel.f, [batch for batch in self.batches.values() if batch]
-        if any(stage.samples for stage in self.channel.blocks) or len(batches) < len(self.batches):
+        if (
+            self.channel._rings
+            or any(stage.samples for stage in self.channel.blocks)
+            or len(batches) < len(self.batches)
+        ):
             return f
         period = max([_DELAYS_IN_PERIOD * self.channel.delay, *(batch.period for batch in batches)])
         return np.linspace(0, f[-1], min(len(f), max(_MIN_POINTS, round(min(period, 1.0) * f[-1])) + 1))

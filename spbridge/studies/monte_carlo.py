@@ -19,12 +19,12 @@ from spbridge.network.channel import Channel
 from spbridge.notices import warn
 from spbridge.plugin.analyses import Curve
 from spbridge.plugin.registry import Registry
-from spbridge.spec.channel import ChannelSpec, used_blocks
+from spbridge.spec.channel import ChannelSpec
 from spbridge.spec.limits import Limits
 from spbridge.spec.variation import Normal
 from spbridge.studies.batches import Variants
 from spbridge.studies.meter import Meter
-from spbridge.studies.variants import Variables, Variant, faults
+from spbridge.studies.variants import Variables, Variant, faults, varied_values
 from spbridge.studies.workers import in_batches
 from spbridge.text import csv_text
 
@@ -94,12 +94,7 @@ class MonteCarlo:
 
 def random_variables(spec: ChannelSpec) -> Variables:
     """Every normal parameter, and every block's seed. A tolerance moves nothing but its own parameter."""
-    keys = []
-    for block in used_blocks(spec):
-        keys += [(block.name, key) for key, varied in block.varied.items() if isinstance(varied, Normal)]
-        keys += [
-            (block.name, p.name) for p in block.structure.parameters if p.kind == "seed" and p.name not in block.given
-        ]
+    keys = (each for each in varied_values(spec) if isinstance(each.variation, Normal | None))
     return Variables(spec, tuple(keys), defaults_follow=False)
 
 
@@ -123,13 +118,13 @@ def run_monte_carlo(
     points, redrawn = _draw(variables, settings.samples, np.random.default_rng(settings.seed), registry)
     extremes = np.concatenate([points.argmin(0), points.argmax(0), np.arange(min(len(points), _EXAMPLES))])
     examples, analyses = [variables.variant(point) for point in points[extremes]], Analyses(spec.analyses, registry)
-    meter = Meter(Variants(spec, nominal, examples, float(channel.f[-1]), registry), channel, analyses, spec.fit)
+    meter = Meter(Variants(channel, nominal, examples, registry), channel, analyses, spec.fit)
     parts = in_batches(partial(_evaluate, meter, variables, spec.limits), points, _TASK, scheduler, "Monte Carlo")
     score, figures = np.concatenate([part.score for part in parts]), stacked([part.measured for part in parts])
     curves = {
         k: x for k, x in stacked([x.measured for x in parts[: _BAND_SAMPLES // _TASK]]).items() if isinstance(x, Curve)
     }
-    normal = [k for k, (block, key) in enumerate(variables.keys) if key in spec.blocks[block].varied]
+    normal = [k for k, key in enumerate(variables.keys) if key.variation]
     return MonteCarlo(
         parameters=dict(zip(variables.labels, points.T, strict=True)),
         figures={name: values for name, values in figures.items() if name not in curves},
@@ -151,7 +146,7 @@ def worst_variants(variables: Variables, result: MonteCarlo, count: int) -> Iter
 
 def _draw(variables: Variables, count: int, rng: np.random.Generator, registry: Registry) -> tuple[FloatArray, int]:
     """Valid points, and how many had to be drawn again."""
-    kinds = [variables.spec.blocks[block].varied.get(key) for block, key in variables.keys]
+    kinds = [key.variation for key in variables.keys]
 
     def point() -> FloatArray:
         return np.array(

@@ -19,6 +19,7 @@ from spbridge.plugin.registry import Registry
 from spbridge.spec.channel import ChannelSpec, study_variants, used_blocks
 from spbridge.spec.document import Node
 from spbridge.spec.limits import Limits
+from spbridge.stackup import Stackup
 from spbridge.studies.batches import Variants
 from spbridge.studies.meter import Meter
 from spbridge.studies.variants import Variant, faults
@@ -156,14 +157,20 @@ def _likeness(spec: ChannelSpec) -> str:
     """Variants that differ only in their blocks' quantities share a grid, and are solved in batches."""
 
     def rest(values: Values) -> list[tuple[str, object]]:
-        return [(key, _identity(value)) for key, value in values.items() if not isinstance(value, float)]
+        return [(key, _identity(value)) for key, value in values.items()]
 
     blocks = [(x.name, x.type, x.backend, x.flip, x.options, rest(x.parameters)) for x in used_blocks(spec)]
     return repr((blocks, spec.cascade, replace(plan_of(spec), limits=Limits({}))))
 
 
 def _identity(value: object) -> object:
-    """A Network prints alike whatever its data."""
+    """What of a value must be alike in a batch. A Network prints alike whatever its data."""
+    if isinstance(value, Stackup):
+        return [(layer.kind, layer.name, [key for key, _ in layer.given]) for layer in value.layers]
+    if isinstance(value, tuple):
+        return [_identity(item) for item in value]
+    if isinstance(value, float):
+        return float
     return id(value) if hasattr(value, "nports") else value
 
 
@@ -177,7 +184,7 @@ def _meter(specs: list[ChannelSpec], registry: Registry) -> tuple[Meter, list[Va
     channel = join_channel([solved[name].stage for name in first.cascade], plan, registry)
     for block in solved.values():
         block.summary(channel.f, plan.fit.passivity)  # for its warnings
-    variants = Variants(first, solved, changes, float(channel.f[-1]), registry)
+    variants = Variants(channel, solved, changes, registry)
     if longest := int(variants.delays(changes).argmax()):
         stages = solved | solve_blocks(changes[longest].values(), first, registry)
         channel = join_channel([stages[name].stage for name in first.cascade], plan, registry)

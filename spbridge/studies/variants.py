@@ -1,66 +1,146 @@
 """A spec's channel with other values for its varied parameters."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from spbridge.arrays import FloatArray
 from spbridge.channel.blocks import block_request
-from spbridge.parameters import Settings, Values, Violation
+from spbridge.parameters import Parameter, Settings, Values, Violation, with_defaults
 from spbridge.plugin.registry import Registry
 from spbridge.spec.blocks import BlockSpec
 from spbridge.spec.channel import ChannelSpec, used_blocks
-from spbridge.spec.variation import Tie
+from spbridge.spec.variation import Tie, Variation, with_item
+from spbridge.stackup import Stackup, layer_parameter, layer_violations, with_changes
 from spbridge.units import in_inches
 
 # The blocks that differ from the spec's.
 Variant = dict[str, BlockSpec]
 
 
+class Varied(NamedTuple):
+    """A value of the block or, if `in_stackup`, the layer `owner`. A seed has no `variation`."""
+
+    owner: str
+    key: str
+    parameter: Parameter
+    variation: Variation | None
+    in_stackup: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{'stackup.' * self.in_stackup}{self.owner}.{self.key}"
+
+
+def varied_values(spec: ChannelSpec) -> list[Varied]:
+    """All that the spec varies in the blocks that it uses and in their stack-up, and each block's free seed."""
+    found, blocks = [], used_blocks(spec)
+    for block in blocks:
+        keys = {key.name: key for key in block.structure.parameters}
+        found += [Varied(block.name, key, keys[key.partition(".")[0]], x) for key, x in block.varied.items()]
+        found += [Varied(block.name, k, x, None) for k, x in keys.items() if x.kind == "seed" and k not in block.given]
+    for layer in spec.stackup.layers if spec.stackup and any(map(_stackup_keys, blocks)) else ():
+        own = spec.stackup_varied.get(layer.name, {})
+        found += [Varied(layer.name, key, layer_parameter(layer, key), x, True) for key, x in own.items()]
+    return found
+
+
 @dataclass(frozen=True)
 class Variables:
-    """The `keys`, as (block, parameter), that a point gives values to. Parameters tied to one follow it.
+    """The `keys` that a point gives values to. Parameters that are tied to one follow it.
 
-    With `defaults_follow`, so does a default that depends on one, as in a redesign.
+    With `defaults_follow`, so does a default that depends on one, as in a redesign. `derived` then has, for some
+    blocks, a quick stand-in for what their structure derives, as a function of the point.
     """
 
     spec: ChannelSpec
-    keys: tuple[tuple[str, str], ...]
+    keys: tuple[Varied, ...]
     defaults_follow: bool
+    derived: Mapping[str, Callable[[FloatArray], Values]] = field(default_factory=dict)
+    _ties: list[tuple[Varied, Tie]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        ties = ((each, each.variation) for each in varied_values(self.spec))
+        self._ties[:] = [(each, tie) for each, tie in ties if isinstance(tie, Tie) and tie.source in self.labels]
 
     @property
     def labels(self) -> list[str]:
-        return [f"{block}.{parameter}" for block, parameter in self.keys]
+        return [key.label for key in self.keys]
 
     def variant(self, point: FloatArray) -> Variant:
         """The blocks that the point changes."""
-        given, variant = dict(zip(self.keys, point.tolist(), strict=True)), {}
-        for block in used_blocks(self.spec):
-            ties = {key: (tie.block, tie.parameter) for key, tie in block.varied.items() if isinstance(tie, Tie)}
-            changes = {key: value for (owner, key), value in given.items() if owner == block.name}
-            changes |= {key: given[source] for key, source in ties.items() if source in given}
-            seeds = (key.name for key in block.structure.parameters if key.kind == "seed" and key.name in changes)
-            if changes := changes | {name: int(changes[name]) for name in seeds}:
-                variant[block.name] = replace(block, parameters=self._completed(block, changes))
+        changes, variant = self.changes(point), {}
+        for name, own in changes.items():
+            block = self.spec.blocks[name]
+            if not self.defaults_follow:
+                values: Values = Settings({**block.parameters, **own})
+            elif name in self.derived:
+                values = with_defaults(block.structure.parameters, {**block.given, **own, **self.derived[name](point)})
+            else:
+                values = block.structure.complete({**block.given, **own})
+            variant[name] = replace(block, parameters=values)
         return variant
 
-    def _completed(self, block: BlockSpec, changes: Values) -> Values:
-        if self.defaults_follow:
-            return block.structure.complete({**block.given, **changes})
-        return Settings({**block.parameters, **changes})
+    def changes(self, point: FloatArray) -> dict[str, dict[str, Any]]:
+        """The parameters that the point gives each block."""
+        given = dict(zip(self.labels, point.tolist(), strict=True))
+        values = [
+            *zip(self.keys, given.values(), strict=True),
+            *((x, tie.times * given[tie.source]) for x, tie in self._ties),
+        ]
+        blocks: dict[str, dict[str, Any]] = {}
+        layers: dict[str, dict[str, float]] = {}
+        for each, value in values:
+            if each.in_stackup:
+                layers.setdefault(each.owner, {})[each.key] = value
+                continue
+            own, (key, *path) = blocks.setdefault(each.owner, {}), each.key.split(".")
+            whole = own.get(key, self.spec.blocks[each.owner].parameters[key])
+            own[key] = int(value) if each.parameter.kind == "seed" else with_item(whole, path, value)
+        if layers and self.spec.stackup:
+            stackup = with_changes(self.spec.stackup, layers)
+            for block in used_blocks(self.spec):
+                for key in _stackup_keys(block):
+                    blocks.setdefault(block.name, {})[key] = stackup
+        return blocks
+
+
+def _stackup_keys(block: BlockSpec) -> list[str]:
+    return [key.name for key in block.structure.parameters if key.kind == "stackup"]
 
 
 def faults(variant: Variant, registry: Registry) -> list[Violation]:
-    """The rules that it breaks: its parameters' bounds, its structures' and its backends'."""
-    found = []
+    """The rules that it breaks: its parameters' bounds, its stack-up's, its structures' and its backends'."""
+    if found := list(_stackup_faults(variant)):
+        return found
     for name, block in variant.items():
         with in_inches(block.inches):
             own = _outside_bounds(block) or block.structure.violations(block.parameters)
-            if reach := getattr(registry.backends[block.backend], "violations", None):
-                own += reach(block_request(block, registry, None))
+            if not own or not _stackup_keys(block):
+                own += getattr(registry.backends[block.backend], "violations", lambda _: [])(
+                    block_request(block, registry, None)
+                )
         found += [replace(violation, parameter=f"{name}.{violation.parameter}") for violation in own]
     return found
 
 
+def _stackup_faults(variant: Variant) -> Iterator[Violation]:
+    stackups = (
+        value for block in variant.values() for value in block.parameters.values() if isinstance(value, Stackup)
+    )
+    for layer in next(stackups, Stackup(())).layers:
+        yield from (replace(x, parameter=f"stackup.{layer.name}.{x.parameter}") for x in layer_violations(layer))
+
+
 def _outside_bounds(block: BlockSpec) -> list[Violation]:
-    varied = ((key, block.parameters[key.name]) for key in block.structure.parameters if key.name in block.varied)
-    excess = ((key.name, max(key.minimum - value, value - key.maximum)) for key, value in varied)
+    varied = {key.partition(".")[0] for key in block.varied}
+    excess = (
+        (key.name, max(max(key.minimum - value, value - key.maximum) for value in _numbers(block.parameters[key.name])))
+        for key in block.structure.parameters
+        if key.name in varied
+    )
     return [Violation(name, "is outside its bounds.", by) for name, by in excess if by > 0]
+
+
+def _numbers(value: Any) -> list[float]:
+    return [number for item in value for number in _numbers(item)] if isinstance(value, tuple) else [value]

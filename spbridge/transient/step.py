@@ -1,7 +1,8 @@
 """The step test: its edge, which ports it drives and watches, and how waves become TDR and TDT."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,12 +30,14 @@ class Tdr:
     """A step response. Time 0 is the start of the edge, and waves are relative to the incident step.
 
     `transmission` is None for a one-port. `reference` is the source's impedance, doubled for a pair.
+    If the channel is no chain, `others` has what arrives at each of its other outside ends.
     """
 
     time: FloatArray
     reflection: FloatArray
     transmission: FloatArray | None
     reference: float
+    others: Mapping[str, FloatArray] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Tdr: {self.impedance.min():.1f} to {self.impedance.max():.1f} ohm, {len(self.time):,} points>"
@@ -77,11 +80,11 @@ class StepTest:
         `backwards` gives it at the same times before the edge.
         """
         sweep = Sweep(self.channel.f, self.channel.s if s is None else s, self.channel.z0)
-        if first_is_astray(sweep):
+        if first_is_astray(sweep) and not self.channel.corners:
             # A DC block's droop is far slower than the period. Its 0 Hz sample would spread it over one.
             sweep = with_dc(Sweep(sweep.f[1:], sweep.s[1:], sweep.z0))
         return self._from_waves(
-            self._steps(sweep.f, (sweep.s @ self.channel.drive).T, -self.time if backwards else self.time).T
+            self._steps(sweep.f, self.channel.volts(sweep.s).T, -self.time if backwards else self.time).T
         )
 
     def impedances(self, f: FloatArray, s: ComplexArray) -> FloatArray:
@@ -95,7 +98,14 @@ class StepTest:
     def _steps(self, f: FloatArray, responses: ComplexArray, time: FloatArray) -> FloatArray:
         x = f * self.rise_time
         slope = np.pi / 4 * (np.sinc(x - 0.5) + np.sinc(x + 0.5)) * np.exp(-1j * np.pi * x)
-        return step_from_spectrum(f, responses * slope, time, 2 * self.rise_time)
+        return step_from_spectrum(
+            f, responses * slope, time, 2 * self.rise_time, max(self.channel.corners, default=0.0)
+        )
+
+    def _other_signals(self) -> list[tuple[str, FloatArray]]:
+        channel = self.channel
+        signals = [] if channel.is_chain else [signal for end in channel.ends for signal in channel.signals(end)]
+        return [(name, x) for name, x in signals if not (x @ channel.drive or np.array_equal(x, channel.sense))]  # type: ignore[arg-type]
 
     def _from_waves(self, outgoing: FloatArray) -> Tdr:
         return Tdr(
@@ -103,6 +113,7 @@ class StepTest:
             reflection=outgoing @ np.sign(self.channel.drive),
             transmission=None if self.channel.sense is None else outgoing @ self.channel.sense,
             reference=self.channel.reference,
+            others={name: outgoing @ weights for name, weights in self._other_signals()},
         )
 
 
@@ -112,7 +123,7 @@ def plan_step(channel: Channel, *, rise_time: float | None = None, duration: flo
     band, period = sweep.f[-1], 1 / sweep.f[1]
     rise_time = rise_time or _DEFAULT_EDGE / band
     edge, doubt = format_quantity(rise_time, "time"), None
-    if dc_jumps := first_is_astray(sweep):
+    if dc_jumps := first_is_astray(sweep) and not channel.corners:
         jump = f"the cascade jumps between 0 Hz and {format_quantity(sweep.f[1], 'frequency')}"
         if abs(sweep.s[0].diagonal()).max() > 0.75:
             doubt = AC_COUPLED
@@ -129,7 +140,9 @@ def plan_step(channel: Channel, *, rise_time: float | None = None, duration: flo
             f"a rise time of {edge} is too fast for data that end at {format_quantity(band, 'frequency')}: "
             f"the fastest honest edge is {format_quantity(_HONEST_EDGE / band, 'time')}."
         )
-    duration = duration or max(min(2.5 * channel.delay + 12 * rise_time, 0.9 * period), 2 * rise_time)
+    duration = duration or max(
+        min((2.5 if channel.is_chain else 6) * channel.delay + 12 * rise_time, 0.9 * period), 2 * rise_time
+    )
     steps = math.ceil(duration / rise_time * _SAMPLES_PER_EDGE - 1e-6)
     if not _SAMPLES_PER_EDGE <= steps <= MAX_TIME_POINTS:
         raise SpbridgeError(
@@ -166,7 +179,11 @@ class Gap:
 def gap_between(first: Tdr, second: Tdr) -> Gap:
     through = 0.0
     if first.transmission is not None and second.transmission is not None:
-        through = float(abs(first.transmission - second.transmission).max())
+        pairs = [
+            (first.transmission, second.transmission),
+            *((x, second.others.get(k, x)) for k, x in first.others.items()),
+        ]
+        through = max(float(abs(ours - theirs).max()) for ours, theirs in pairs)
     ohms, reflected = abs(first.impedance - second.impedance), abs(first.reflection - second.reflection)
     share = reflected / (0.01 * np.maximum(abs(second.reflection), 0.25))
     excess = max(float(np.maximum(np.minimum(ohms, share), reflected / 0.01).max()), through / 0.01)
@@ -177,7 +194,7 @@ def precursor(test: StepTest) -> Gap:
     """How far the data's own step response moves before the edge, where a causal one stays at rest."""
     backwards = _before_the_edge(test)
     rest = np.zeros(len(backwards.time))
-    return gap_between(backwards, replace(backwards, reflection=rest, transmission=rest))
+    return gap_between(backwards, replace(backwards, reflection=rest, transmission=rest, others={}))
 
 
 def without_drift(test: StepTest) -> Tdr:

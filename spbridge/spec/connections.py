@@ -1,0 +1,100 @@
+"""How a spec's blocks are joined: a `cascade`, or `connect` and `ports`."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from spbridge.errors import SpbridgeError, quoted, unknown
+from spbridge.network.wiring import TERMINALS, Connections, End
+from spbridge.notices import warn
+from spbridge.spec.document import Node
+from spbridge.spec.settings import read_reference
+
+MAX_BLOCKS = 500
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The blocks that are used, in order; and if they are no chain, their `connections`."""
+
+    names: tuple[str, ...]
+    connections: Connections | None = None
+
+    def is_numbered(self, name: str) -> bool:
+        """Whether only numbers name this block's ports, so that it need have no lanes."""
+        ends = self.connections.all_ends() if self.connections else []
+        return name in self.names and bool(ends) and all(isinstance(end.side, int) for end in ends if end.block == name)
+
+
+def read_layout(entries: Mapping[str, Node]) -> Layout:
+    blocks = entries["blocks"].mapping()
+    if "connect" in entries and "cascade" in entries:
+        raise entries["connect"].error("stands in place of `cascade`. Give one or the other.")
+    if "connect" in entries and "ports" not in entries:
+        raise entries["connect"].error("needs `ports`: the ends that stay outside, such as [feed.near, stub.far].")
+    if "ports" in entries and "connect" not in entries and len(blocks) > 1:
+        raise entries["ports"].error("lists the ends that `connect` leaves outside, but there is no `connect`.")
+    key = "ports" if "ports" in entries else "cascade"
+    layout = _connected(entries, blocks) if key == "ports" else Layout(_cascade(entries.get("cascade"), blocks))
+    if not 1 <= len(layout.names) <= MAX_BLOCKS:
+        where = entries.get(key, entries["blocks"])
+        raise where.error(f"lists {len(layout.names)} blocks, but must list 1 to {MAX_BLOCKS}.")
+    for name in (name for name in blocks if name not in layout.names):
+        section = "connect" if layout.connections else "cascade"
+        warn(f"{blocks[name].place}: the block '{name}' is not in `{section}`, so it is left out.")
+    return layout
+
+
+def _cascade(node: Node | None, blocks: Collection[str]) -> tuple[str, ...]:
+    if node is None:
+        return tuple(blocks)
+    for item in node.items():
+        if isinstance(item.value, list):
+            raise SpbridgeError(
+                f"{item.place}: cascade is one chain, so it holds no list. For branches, use `connect`."
+            )
+        if item.text() not in blocks:
+            raise SpbridgeError(f"{item.place}: cascade: {unknown('block', item.text(), blocks)}")
+    return tuple(item.text() for item in node.items())
+
+
+def _connected(entries: Mapping[str, Node], blocks: Collection[str]) -> Layout:
+    nets = tuple(_net(node, blocks) for node in entries["connect"].items()) if "connect" in entries else ()
+    outside, references = [], []
+    for node in entries["ports"].items():
+        keys = node.mapping(("end", "reference")) if isinstance(node.value, dict) else {"end": node}
+        if "end" not in keys:
+            raise node.error("must be an end, or such as {end: stub.far, reference: 75 ohm}.")
+        if (end := _end(keys["end"], blocks)).block in TERMINALS and end.side is None:
+            raise keys["end"].error(f"lists {end.block}, which is no block's end.")
+        outside.append(end)
+        references.append(read_reference(keys["reference"]) if "reference" in keys else None)
+    if not outside:
+        raise entries["ports"].error("is empty, but one end must be driven.")
+    connections = Connections(nets, tuple(outside), tuple(references), entries.get("connect", entries["ports"]).place)
+    used = {end.block for end in connections.all_ends()}
+    return Layout(tuple(name for name in blocks if name in used), connections)
+
+
+def _net(node: Node, blocks: Collection[str]) -> tuple[End, ...]:
+    ends = tuple(_end(item, blocks) for item in node.items())
+    terminals = [end.block for end in ends if end.side is None]
+    if len(ends) < 2 or len(terminals) > 1:
+        raise node.error("must list two or more ends that meet, or ends and `ground`, or an end and `open`.")
+    return ends
+
+
+def _end(node: Node, blocks: Collection[str]) -> End:
+    text = node.text()
+    if text in blocks:
+        return End(text, 1, node.place, whole=True)
+    if text.lower() in TERMINALS:
+        return End(text.lower(), None, node.place)
+    name, _, side = text.rpartition(".")
+    if name not in blocks:
+        raise SpbridgeError(f"{node.place}: {node.name}: {unknown('block', name or text, [*blocks, *TERMINALS])}")
+    if re.fullmatch(r"[1-9][0-9]{0,3}", side):
+        return End(name, int(side), node.place)
+    if side.lower() not in ("near", "far"):
+        raise node.error(f"lists {quoted(text)}, but an end is {name}.near, {name}.far, or one port, as {name}.3.")
+    return End(name, side.lower(), node.place)
