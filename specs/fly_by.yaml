@@ -1,6 +1,6 @@
 # An address line that passes four loads and ends in a resistor. The TDT is given at each load.
 name: fly_by
-frequency: {stop: 8 GHz, step: 10 MHz}
+frequency: {stop: 10 GHz, step: 10 MHz}
 stackup: stackups/four_layer.yaml
 blocks:
   feed: {type: trace, layer: L1, length: 2 in, impedance: 50 ohm}

@@ -29,7 +29,7 @@ class Convolution:
         step = job.time[1] / substeps
         time = step * np.arange((len(job.time) - 1) * substeps + 1)
         incident = np.column_stack([np.interp(time, job.source_time, volts / 2) for volts in job.source_volts.T])
-        return (incident + convolve(job.model, step, incident))[::substeps]
+        return (incident + convolve(job.model, step, incident, job.z0))[::substeps]
 
 
 @hookimpl

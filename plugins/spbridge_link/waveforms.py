@@ -53,11 +53,11 @@ def model_pulse(model: RationalModel, channel: Channel, settings: Settings) -> F
     """A model's response at the far end to one symbol of 1 V, for as long as it takes to die away."""
     assert channel.sense is not None
     step, sense = 1 / (settings.rate * SAMPLES), channel.sense
-    final = float((channel.volts(model.response(0.0))[0] @ sense).real)
+    final = float((channel.volts(model.response(0.0, channel.z0))[0] @ sense).real)
     length = min(_MAX_PULSE, 32 + math.ceil(2 * max(model.delays.max(initial=0), 1.25 * channel.delay) * settings.rate))
     while True:
         edge = np.minimum(np.arange(length * SAMPLES) / edge_samples(settings), 1)
-        rising = convolve(model, step, np.outer(edge, channel.drive)) @ sense
+        rising = convolve(model, step, np.outer(edge, channel.drive), channel.z0) @ sense
         left = abs(rising[len(rising) * 3 // 4 :] - final).max()
         if left < _SETTLED or length == _MAX_PULSE:
             break

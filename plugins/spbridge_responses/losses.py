@@ -85,7 +85,7 @@ def _loss(wave: ComplexArray) -> FloatArray:
 
 def _plots(request: AnalysisRequest) -> Iterator[Plot]:
     assert request.model is not None
-    channel, fitted = request.channel, request.model.response(request.channel.f)
+    channel, fitted = request.channel, request.model.response(request.channel.f, request.channel.z0)
 
     def plot(title: str, paths: dict[str, FloatArray], floor: float, *shows: str) -> Iterator[Plot]:
         losses = {name: [-_loss(channel.wave(x, s)) for s in (channel.s, fitted)] for name, x in paths.items()}

@@ -3,25 +3,31 @@
 from dataclasses import replace
 
 import numpy as np
+from skrf import Network
 
 from spbridge.channel.analyses import Analyses
 from spbridge.models.fit import fit_network
 from spbridge.models.result import FitResult
 from spbridge.network.channel import Channel, sweep_of
 from spbridge.network.delay import resolving_step
+from spbridge.network.fidelity import path_errors, path_misses
 from spbridge.network.paths import find_pairs
+from spbridge.network.proportion import held_paths
+from spbridge.network.reference import make_network, renormalize
 from spbridge.notices import progress
 from spbridge.spec.settings import FitSettings
 
 # A fit can meet its targets and still misplace a step. These shares of them are tried in turn.
 _TIGHTENINGS = (1.0, 0.5, 0.25)
 _WITH_ROOM = 0.7
+# References within this factor of the usual one are fitted as they are.
+_ALIKE = 2.0
 
 
 def fit_channel(channel: Channel, wanted: FitSettings, analyses: Analyses) -> FitResult:
     """The first fit that suits every analysis with room to spare, or the nearest."""
     step = max((resolving_step(stage.samples.f) for stage in channel.blocks if stage.samples), default=None)
-    network, pairs = channel.network, _pairs(channel)
+    network, pairs = _at_like_references(channel), _pairs(channel)
     tried: list[tuple[float, FitResult]] = []
     for share in _TIGHTENINGS:
         if tried:
@@ -36,14 +42,35 @@ def fit_channel(channel: Channel, wanted: FitSettings, analyses: Analyses) -> Fi
             computed=step is None or not channel.is_chain,
             aim=share,
         )
-        fit = replace(fit, port_names=tuple(network.port_names or ()))
+        fit = replace(fit, port_names=tuple(channel.network.port_names or ()))
         if not fit.ok:
             tried = tried or [(0.0, fit)]
             break
-        tried.append((analyses.misfit(channel, fit), fit))
+        excess, fit = _at_own_references(channel, fit, wanted, pairs)
+        tried.append((max(excess, analyses.misfit(channel, fit)), fit))
         if fit.rmse > share * wanted.rmse or tried[-1][0] < _WITH_ROOM:
             break
     return min(tried, key=lambda attempt: attempt[0])[1]
+
+
+def _at_like_references(channel: Channel) -> Network:
+    """A port of 10 kohm sees nearly a short, whatever the channel. A model fitted so would suit no other load."""
+    usual = channel.z0[abs(np.log(channel.z0 / 50)).argmin()]
+    z0 = np.where(abs(np.log(channel.z0 / usual)) > np.log(_ALIKE), usual, channel.z0)
+    return make_network(channel.f, renormalize(channel.s, channel.z0, z0), z0, channel.name)
+
+
+def _at_own_references(
+    channel: Channel, fit: FitResult, wanted: FitSettings, pairs: list[tuple[int, int]]
+) -> tuple[float, FitResult]:
+    """A fit at other references must also hold at the channel's. Its worst path's error there, over the target."""
+    if np.array_equal(fit.model.z0, channel.z0) or wanted.path_error >= 1:
+        return 0.0, fit
+    held = held_paths(sweep_of(channel), pairs, passive=wanted.passivity)
+    paths = path_errors(held, channel.f, fit.model.response(channel.f, channel.z0), wanted.path_error)
+    misses = [f"MISSED IN dB, at the ports' own references: {miss}" for miss in path_misses(paths)]
+    excess = max((path.excess for path in paths), default=0.0)
+    return excess, replace(fit, paths=paths, misses=(*fit.misses, *misses))
 
 
 def _pairs(channel: Channel) -> list[tuple[int, int]]:

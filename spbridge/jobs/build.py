@@ -65,7 +65,7 @@ def _check_variations(spec: ChannelSpec, scheduler: str | None) -> None:
         if isinstance(each.variation, Span):
             raise SpbridgeError(
                 f"{each.variation.place}: {'blocks.' * (not each.in_stackup)}{each.label} is a range, but a build "
-                "needs one value. Ranges are for `spbridge optimize` and `sweep`. To build several, give {values: [...]}."
+                "needs one value. Ranges are for `spbridge optimize` and `sweep`. For several, give {values: [...]}."
             )
     if spec.monte_carlo and not random_variables(spec).keys:
         raise sections["monte_carlo"].error(

@@ -67,4 +67,6 @@ def read_back(
         s = simulator.scattering(job)
         if s.shape != wanted.shape or not np.isfinite(s).all():
             raise ValueError("its S-parameters are not finite and shaped (frequency, port, port)")
-    return ReadBack(points=len(f), rmse=worst_rms(s - wanted), model_gap=float(abs(s - model.response(f)).max()))
+    return ReadBack(
+        points=len(f), rmse=worst_rms(s - wanted), model_gap=float(abs(s - model.response(f, channel.z0)).max())
+    )

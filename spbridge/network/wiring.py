@@ -71,9 +71,8 @@ class Wiring:
         parts = [_Part(own, [(name, port) for port in range(own.shape[-1])]) for name, own in s.items()]
         for net in self.nets:
             touched = [part for part in parts if set(part.pins) & set(net.pins)]
-            parts = [part for part in parts if not set(part.pins) & set(net.pins)] + [
-                _closed(_side_by_side(touched), net)
-            ]
+            parts = [part for part in parts if not set(part.pins) & set(net.pins)]
+            parts.append(_closed(_side_by_side(touched), net))
         whole = _side_by_side(parts)
         order = [whole.pins.index(pin) for pin in self.outside]
         return whole.s[..., order, :][..., order]
@@ -107,7 +106,7 @@ def _side_by_side(parts: Sequence[_Part]) -> _Part:
 def _closed(part: _Part, net: _Net) -> _Part:
     inner = [part.pins.index(pin) for pin in net.pins]
     outer = [index for index in range(len(part.pins)) if index not in inner]
-    (s_oo, s_oi), (s_io, s_ii) = ((part.s[..., i, :][..., j] for j in (outer, inner)) for i in (outer, inner))
+    s_oo, s_oi, s_io, s_ii = (part.s[..., i, :][..., j] for i in (outer, inner) for j in (outer, inner))
     echo = undo_loop(np.eye(len(inner)) - s_ii @ net.scattering)
     return _Part(s_oo + s_oi @ net.scattering @ echo @ s_io, [part.pins[index] for index in outer])
 

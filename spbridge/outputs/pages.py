@@ -42,7 +42,11 @@ def _analysis_plots(built: Built) -> Iterator[Plot]:
 def _fit_error(built: Built) -> Plot:
     f, fit = built.channel.f, built.fit
     traces = (
-        Trace("worst element", f, decibels(abs(fit.model.response(f) - built.channel.s).max(axis=(1, 2)))),
+        Trace(
+            "worst element",
+            f,
+            decibels(abs(fit.model.response(f, built.channel.z0) - built.channel.s).max(axis=(1, 2))),
+        ),
         Trace("RMS target", f[[0, -1]], decibels(np.full(2, fit.target)), style="dashed"),
     )
     return Plot("Fit error", Axis("frequency", "frequency"), Axis("model less cascade", "level"), traces)

@@ -88,14 +88,15 @@ class AnalysisRequest:
         max_step: float,
         header: Iterable[str],
     ) -> TransientJob:
-        """The model between its references, with these sources. Its `deck` runs as it is in ngspice."""
+        """The model between the channel's references, with these sources. Its `deck` runs as it is in ngspice."""
         from spbridge.netlist.bench import transient_deck
 
         if self.model is None:
             raise TypeError("an analysis needs `uses_model = True` for a transient")
+        z0 = self.channel.z0
         sources = {"source_time": source_time, "source_volts": source_volts, "time": time}
-        deck = transient_deck(self.netlist, self.subcircuit, self.model.z0, **sources, max_step=max_step, header=header)
-        return TransientJob(model=self.model, **sources, deck=deck, timeout=self.timeout)
+        deck = transient_deck(self.netlist, self.subcircuit, z0, **sources, max_step=max_step, header=header)
+        return TransientJob(model=self.model, **sources, deck=deck, timeout=self.timeout, z0=z0)
 
     def simulate(self, job: TransientJob, simulator: str | None = None) -> FloatArray:
         """The port voltages, shaped (time, port), by this simulator or by the build's."""

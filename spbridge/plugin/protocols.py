@@ -86,7 +86,8 @@ class TransientJob:
 
     The sources are piecewise linear through `source_time` and `source_volts` (time, port): they start
     at 0 V and hold their last value. `time` is evenly spaced from 0. `deck` is the same circuit as a
-    SPICE deck, whose port nodes are `n1`, `n2` and so on.
+    SPICE deck, whose port nodes are `n1`, `n2` and so on. `z0` has the resistance at each port. It is the model's own,
+    unless the channel's references lie far apart.
     """
 
     model: RationalModel
@@ -95,6 +96,7 @@ class TransientJob:
     time: FloatArray
     deck: str
     timeout: float
+    z0: FloatArray | None = None
 
 
 @runtime_checkable

@@ -45,7 +45,7 @@ def judge_step(test: StepTest, model: RationalModel, response: Tdr, built_in: Td
     faults = faults or list(_cascade_faults(test, stages, sweep, response))
     faults = faults or _gap_faults(test, stages, sweep)
     if not faults:
-        test, faults = _weigh_doubt(test, stages, sweep, model.response, response)
+        test, faults = _weigh_doubt(test, stages, sweep, lambda f: model.response(f, sweep.z0), response)
     misses = [f"TDR AND TDT NOT SUPPORTED: {fault}" for fault in dict.fromkeys(faults)]
     # Doubt about the inverse FFT is no reason for the two simulators to differ on a sound edge.
     judges = {} if test.doubt else {"an inverse FFT of the cascade": test.from_spectrum()}

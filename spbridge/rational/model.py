@@ -10,7 +10,7 @@ from skrf import Network
 
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.errors import SpbridgeError
-from spbridge.network.reference import make_network
+from spbridge.network.reference import make_network, renormalize
 from spbridge.rational.basis import basis, combine, order_of, to_coefficients
 
 _CHUNK = 1024
@@ -95,8 +95,10 @@ class RationalModel:
         """The number of poles, counting both members of a pair."""
         return order_of(self.poles)
 
-    def response(self, f: ArrayLike) -> ComplexArray:
-        """S at frequencies in Hz, shaped (frequency, port, port)."""
+    def response(self, f: ArrayLike, z0: ArrayLike | None = None) -> ComplexArray:
+        """S at frequencies in Hz, shaped (frequency, port, port), at the references `z0` or else its own."""
+        if z0 is not None:
+            return renormalize(self.response(f), self.z0, z0)
         omega = 2 * np.pi * np.atleast_1d(np.asarray(f, float))
         s = np.empty((len(omega), self.ports**2), complex)
         for start in range(0, len(omega), _CHUNK):

@@ -49,6 +49,11 @@ def test_our_backends_conform(tmp_path, name, structure):
         "surrogate": {"model": STORED / "surrogate_v1_resonators.npz"},
         "generated": {"model": STORED / "population_v1.npz", "draw": 3},
         "stripline": {"launch": "none" if name == "lines" else "microvia"},
+        "trace": {"stackup": ROOT / "specs/stackups/four_layer.yaml", "layer": "L1", "length": 0.02, "width": 2e-4},
+        "line": {"impedance": 60, "delay": 1e-10},
+        "resistor": {"value": 10},
+        "capacitor": {"value": 1e-12, "placement": "shunt"},
+        "inductor": {"value": 1e-9},
     }
     conformance.check_backend(name, structure, parameters.get(structure), options={"accuracy": "draft"})
 

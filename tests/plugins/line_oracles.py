@@ -8,7 +8,7 @@ LIGHT, MU_0 = 299_792_458.0, 1.25663706212e-6
 
 
 def series_and_shunt(trace, stackup, f, length=1e-4):
-    """Z and Y of a metre, shaped (frequency, conductor, conductor), from the logarithm of a short line's chain matrix."""
+    """Z and Y of a metre, shaped (frequency, conductor, conductor), from the log of a short line's chain matrix."""
     from scipy.linalg import logm
 
     found = []
@@ -63,7 +63,13 @@ def triangles(widths, spacings, thickness, height, *, etch=0.0, mask=0.0, gap=0.
         x, y, tiny = edge.center.x, edge.center.y, 1e-6
         on_metal = [a - tiny < x < b + tiny and -tiny < y < thickness + tiny for a, b in (*edges, *grounds)]
         outside = min(x - left, right - x, y + height, size - y) < tiny
-        edge.name = f"c{on_metal.index(True)}" if any(on_metal[: len(edges)]) else "ground" if outside or any(on_metal) else "free"
+        edge.name = (
+            f"c{on_metal.index(True)}"
+            if any(on_metal[: len(edges)])
+            else "ground"
+            if outside or any(on_metal)
+            else "free"
+        )
     for vertex in shape.vertices:
         if left < vertex.p.x < right:
             vertex.maxh = finest * thickness
@@ -86,7 +92,7 @@ def capacitances(mesh, count, dks):
 
 
 def full_wave(mesh, count, dks, k0):
-    """The effective permittivities of the slowest modes, rising, from Maxwell's equations. `k0` is in the mesh's unit."""
+    """The effective permittivities of the slowest modes, rising, from Maxwell's equations. `k0` is per mesh unit."""
     from ngsolve import H1, BilinearForm, HCurl, curl, dx, grad
     from scipy.sparse import csr_matrix
     from scipy.sparse.linalg import LinearOperator, eigs, splu
