@@ -19,6 +19,7 @@ COMMANDS = (
     "cli.startup",
     "quality.random_lines uniform",
     "quality.random_lines stepped",
+    "plugins.lines",
     "plugins.fem.fem_accuracy",
     "plugins.fem.fem_cost",
     "touchstone.reading",

@@ -103,8 +103,9 @@ def test_every_command_is_documented():
 
 
 def test_every_parameter_is_documented():
-    page, registry = (ROOT / "docs" / "structures.md").read_text(), load_registry()
-    for name in ("stripline", "microstrip", "pth", "bga"):
+    page = "".join((ROOT / "docs" / name).read_text() for name in ("structures.md", "boards.md"))
+    registry = load_registry()
+    for name in ("stripline", "microstrip", "pth", "bga", "trace", "resistor", "capacitor", "inductor", "line"):
         assert [key.name for key in registry.structures[name].parameters if f"`{key.name}`" not in page] == []
 
 

@@ -19,7 +19,11 @@ from spbridge_lines.section import Section
 _POINTS, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
 _SHAPES = np.column_stack([(1 - _POINTS) * (1 - 2 * _POINTS), 4 * _POINTS * (1 - _POINTS), _POINTS * (2 * _POINTS - 1)])
 _SLOPES = np.column_stack([4 * _POINTS - 3, 4 - 8 * _POINTS, 4 * _POINTS - 1])
-_ACROSS, _UP = np.kron(_SLOPES, _SHAPES), np.kron(_SHAPES, _SLOPES)
+_RIM, _LOWER = [0, 1, 2, 3, 5, 6, 7, 8], np.tril_indices(8)
+_ACROSS, _UP = np.kron(_SLOPES, _SHAPES)[:, [*_RIM, 4]], np.kron(_SHAPES, _SLOPES)[:, [*_RIM, 4]]
+_XX, _XY, _YY = (first[:, :, None] * second[:, None] for first, second in ((_ACROSS,) * 2, (_ACROSS, _UP), (_UP,) * 2))
+_PRODUCTS = np.vstack([_XX, _XY + _XY.mT, _YY]).reshape(27, 81)
+_CACHED = 3000
 _BLAS = ThreadpoolController()
 
 
@@ -38,46 +42,58 @@ class Constants(NamedTuple):
     coplanar: FloatArray
 
 
-class Field:
-    """The potentials with 1 V on each conductor in turn, and their gradients at each cell's Gauss points."""
+class Cells:
+    """A grid's cells at their Gauss points, and where each one's matrix goes in the band.
 
-    def __init__(self, grid: Grid, permittivity: FloatArray, count: int) -> None:
-        self.grid, self.permittivity = grid, permittivity.reshape(-1, 1)
+    A cell's middle node is eliminated within the cell, so only those on its `rims` are unknowns.
+    """
+
+    def __init__(self, grid: Grid, count: int) -> None:
+        self.grid = grid
         self.wide, self.lean = _slopes(grid.x)
         self.tall = _slopes(np.broadcast_to(grid.y, grid.x.shape))[1]
         self.areas = self.wide * self.tall * np.kron(_WEIGHTS, _WEIGHTS)
         nodes = np.arange(grid.owners.size).reshape(grid.owners.shape)
-        self.nodes = np.lib.stride_tricks.sliding_window_view(nodes, (3, 3))[::2, ::2].reshape(-1, 9)
-        potentials = self._solved(count)[:, self.nodes]
-        self.dx, self.dy = self._gradient(potentials @ _ACROSS.T, potentials @ _UP.T)
+        self.rims = np.lib.stride_tricks.sliding_window_view(nodes, (3, 3))[::2, ::2].reshape(-1, 9)[:, _RIM]
+        owners = grid.owners.ravel()
+        self.given = (owners == np.arange(count)[:, None]).astype(float)
+        self.touching = np.flatnonzero((owners[self.rims] >= 0).any(axis=1))
+        self.free = owners == FREE
+        self.free[nodes[1::2, 1::2]] = False
+        numbers, free = (np.cumsum(self.free) - 1)[self.rims], self.free[self.rims]
+        (row, column), self.both = _LOWER, free[:, _LOWER[0]] & free[:, _LOWER[1]]
+        offsets = (numbers[:, row] - numbers[:, column])[self.both]
+        self.bandwidth = offsets.max() + 1
+        self.places = numbers[:, column][self.both] * self.bandwidth + offsets
 
-    def _gradient(self, across: FloatArray, up: FloatArray) -> tuple[FloatArray, FloatArray]:
-        return across / self.wide, (up - self.lean * across / self.wide) / self.tall
+    def gradient(self, across: FloatArray, up: FloatArray) -> tuple[FloatArray, FloatArray]:
+        dx = across / self.wide
+        return dx, (up - self.lean * dx) / self.tall
 
-    def _solved(self, count: int) -> FloatArray:
-        weights, slant = self.areas * self.permittivity, self.lean / (self.wide * self.tall)
-        factors = np.hstack(
-            [weights * (self.wide**-2 + slant**2), -weights * slant / self.tall, weights / self.tall**2]
-        )
-        mixed = _ACROSS[:, :, None] * _UP[:, None]
-        products = np.vstack([_ACROSS[:, :, None] * _ACROSS[:, None], mixed + mixed.mT, _UP[:, :, None] * _UP[:, None]])
-        cells = (factors @ products.reshape(27, 81)).reshape(-1, 9, 9)
-        owners = self.grid.owners.ravel()
-        free, given = owners == FREE, (owners == np.arange(count)[:, None]).astype(float)
-        touching = np.flatnonzero((owners[self.nodes] >= 0).any(axis=1))
-        pulls = np.einsum("cij,ncj->nci", cells[touching], given[:, self.nodes[touching]])
-        loads = np.array([np.bincount(self.nodes[touching].ravel(), pull.ravel(), len(owners)) for pull in pulls])
-        row, column = np.tril_indices(9)
-        numbers = (np.cumsum(free) - 1)[self.nodes]
-        both = free[self.nodes[:, row]] & free[self.nodes[:, column]]
-        offsets, starts = (numbers[:, row] - numbers[:, column])[both], numbers[:, column][both]
-        width = offsets.max() + 1
-        band = np.bincount(starts * width + offsets, cells[:, row, column][both], free.sum() * width)
-        solved = solveh_banded(
-            band.reshape(-1, width).T, -loads[:, free].T, lower=True, overwrite_ab=True, check_finite=False
-        )
-        given[:, free] = solved.T
-        return given
+    def potentials(self, permittivity: FloatArray) -> FloatArray:
+        """Shaped (conductor, cell, node), with the middle node last."""
+        weights, slant = self.areas * permittivity, self.lean / (self.wide * self.tall)
+        factors = [weights * (self.wide**-2 + slant**2), -weights * slant / self.tall, weights / self.tall**2]
+        whole = (np.hstack(factors) @ _PRODUCTS).reshape(-1, 9, 9)
+        to_middle = -whole[:, 8, :8] / whole[:, 8, 8:]
+        matrices = whole[:, :8, :8] + whole[:, :8, 8:] * to_middle[:, None]
+        rims, solved = self.rims[self.touching], self.given.copy()
+        pulls = np.einsum("cij,ncj->nci", matrices[self.touching], self.given[:, rims])
+        loads = np.array([np.bincount(rims.ravel(), pull.ravel(), len(self.free))[self.free] for pull in pulls])
+        band = np.bincount(self.places, matrices[:, *_LOWER][self.both], loads.shape[1] * self.bandwidth)
+        band = band.reshape(-1, self.bandwidth).T
+        solved[:, self.free] = solveh_banded(band, -loads.T, lower=True, overwrite_ab=True, check_finite=False).T
+        on_rims = solved.take(self.rims, axis=1)
+        return np.concatenate([on_rims, np.einsum("nci,ci->nc", on_rims, to_middle)[..., None]], axis=-1)
+
+
+class Field:
+    """The gradients at each cell's Gauss points, with 1 V on each conductor in turn."""
+
+    def __init__(self, cells: Cells, permittivity: FloatArray) -> None:
+        self.cells, self.permittivity = cells, permittivity.reshape(-1, 1)
+        potentials = cells.potentials(self.permittivity)
+        self.dx, self.dy = cells.gradient(potentials @ _ACROSS.T, potentials @ _UP.T)
 
     def energy(self, weights: FloatArray) -> FloatArray:
         """The integral of weights x grad u . grad v, for each two potentials."""
@@ -86,14 +102,21 @@ class Field:
     def change(self, along_x: FloatArray, along_y: FloatArray) -> FloatArray:
         """The slope of the capacitance as the vertices move so. Energy is stationary, so nothing is solved again."""
         (xx, xy), (yx, yy) = (
-            self._gradient(*_slopes(np.broadcast_to(x, self.grid.x.shape))) for x in (along_x, along_y)
+            self.cells.gradient(*_slopes(np.broadcast_to(x, self.cells.grid.x.shape))) for x in (along_x, along_y)
         )
         stretch, shear = self.permittivity * (yy - xx), self.permittivity * (xy + yx)
         mixed = self._form(self.dx, self.dy, shear)
         return self._form(self.dx, self.dx, stretch) - self._form(self.dy, self.dy, stretch) - mixed - mixed.T
 
     def _form(self, first: FloatArray, second: FloatArray, weights: FloatArray) -> FloatArray:
-        return (first * (weights * self.areas)).reshape(len(first), -1) @ second.reshape(len(second), -1).T
+        """In runs of cells that stay in the processor's cache."""
+        count, weights = len(first), weights * self.cells.areas
+        total, run = np.zeros((count, count)), _CACHED // count
+        for part in (slice(start, start + run) for start in range(0, len(weights), run)):
+            if not weights[part].any():
+                continue
+            total += (first[:, part] * weights[part]).reshape(count, -1) @ second[:, part].reshape(count, -1).T
+        return total
 
 
 def _slopes(values: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -107,11 +130,12 @@ def _slopes(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 @lru_cache(maxsize=256)
 def solve_section(section: Section) -> tuple[Constants, tuple[FloatArray, FloatArray]]:
     """The constants, and the slopes of the two capacitances against the width of all conductors."""
-    grid, count = make_grid(section), len(section.widths)
+    grid = make_grid(section)
+    cells = Cells(grid, len(section.widths))
     permittivity = np.array([*section.dks, 1.0])[grid.materials]
     with _BLAS.limit(limits=1):
-        vacuum = Field(grid, np.ones(permittivity.shape), count)
-        field = vacuum if not np.ptp(permittivity) else Field(grid, permittivity, count)
+        vacuum = Field(cells, np.ones(permittivity.shape))
+        field = vacuum if not np.ptp(permittivity) else Field(cells, permittivity)
         empty, scale = vacuum.energy(np.ones(1)), permittivity[0, 0] if field is vacuum else 1.0
         # Wheeler's incremental-inductance rule: loss follows from how the inductance grows as the metal recedes.
         inverse = np.linalg.inv(empty)
@@ -151,7 +175,7 @@ def _recessions(section: Section, grid: Grid) -> list[tuple[FloatArray, FloatArr
 def _coplanar(section: Section, vacuum: Field) -> FloatArray:
     if not (section.coplanar_gap and (section.plane_below or section.plane_above)):
         return np.array(float(bool(section.coplanar_gap)))
-    rows = len(vacuum.grid.y) - 1
-    flux = (vacuum.dy.sum(axis=0) * vacuum.areas / vacuum.tall).sum(axis=1).reshape(-1, rows).sum(axis=0)
+    rows = len(vacuum.cells.grid.y) - 1
+    flux = (vacuum.dy.sum(axis=0) * vacuum.cells.areas / vacuum.cells.tall).sum(axis=1).reshape(-1, rows).sum(axis=0)
     into_planes = flux[0] * section.plane_below - flux[-1] * section.plane_above
     return np.array(1 - into_planes / vacuum.energy(np.ones(1)).sum())

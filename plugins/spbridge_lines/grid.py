@@ -9,9 +9,11 @@ from spbridge.arrays import FloatArray, IntArray
 from spbridge_lines.section import AIR, Section
 
 GROUND, FREE = -1, -2
-_GROWTH = 2.4
-# The smallest cell, as a share of the smallest dimension. A sheet's edge is more singular than a corner.
-_AT_SHEETS, _AT_CORNERS = 1e-3, 4e-3
+# How cells grow, and a corner's cell as a share of the smallest dimension. These give impedance within 0.04 % and
+# 0.13 %. The second serves where a mask or a bus makes for many cells.
+_FINE, _QUICK = (2.4, 4e-3), (3.2, 1e-2)
+# A sheet's edge is more singular than a corner.
+_AT_SHEETS = 1e-3
 # How far the domain reaches: in plane spacings between two planes, and otherwise in the section's own sizes.
 _SHIELDED_REACH, _OPEN_REACH = 5.0, 100.0
 
@@ -41,15 +43,16 @@ def make_grid(section: Section) -> Grid:
     size = below + thickness + above + np.ptp(edges) * section.has_air
     reach = size * (_OPEN_REACH if section.has_air else _SHIELDED_REACH)
     finest = min(*np.diff(edges), min(section.widths) - section.etch, *(h for h in (below, above) if h))
-    smallest = finest * float(np.interp(thickness / finest, (0.01, 0.05), (_AT_SHEETS, _AT_CORNERS)))
+    growth, at_corners = _QUICK if section.mask or len(section.widths) > 2 else _FINE
+    smallest = finest * float(np.interp(thickness / finest, (0.01, 0.05), (_AT_SHEETS, at_corners)))
     _, on_laminate, on_copper = section.mask or (AIR, 0.0, 0.0)
     skirts = _skirts(edges, facing, on_copper)
-    base = _graded([edges[0] - reach, *edges, *skirts, edges[-1] + reach], edges, smallest)
+    base = _graded([edges[0] - reach, *edges, *skirts, edges[-1] + reach], edges, smallest, growth)
     lower = [-level for level in accumulate(slab[0] for slab in section.below)]
     upper = [thickness + level for level in accumulate(slab[0] for slab in section.above)]
     far = [-below - reach] * (not section.plane_below) + [thickness + above + reach] * (not section.plane_above)
     coats = [on_laminate, thickness + on_copper] if section.mask else []
-    y = _graded([*lower, 0.0, thickness, *upper, *far, *coats], np.array([0.0, thickness]), smallest)
+    y = _graded([*lower, 0.0, thickness, *upper, *far, *coats], np.array([0.0, thickness]), smallest, growth)
     return Grid(
         x=base[:, None]
         + np.outer(_lean(base, edges, skirts, facing, section.etch), np.clip(y / (thickness or 1e99), 0, 1)),
@@ -77,14 +80,14 @@ def _lean(base: FloatArray, edges: FloatArray, skirts: FloatArray, facing: Float
     return np.interp(base, [base[0], *places[order], base[-1]], [0, *moves, 0])
 
 
-def _graded(breaks: list[float], corners: FloatArray, smallest: float) -> FloatArray:
+def _graded(breaks: list[float], corners: FloatArray, smallest: float, growth: float) -> FloatArray:
     """Points through `breaks`, whose cells grow geometrically with their distance from the nearest of `corners`."""
     fixed = np.unique(breaks)
     # A break that all but meets a corner would make a cell of no size.
     near = abs(fixed[:, None] - corners).min(axis=1)
     fixed = fixed[(near == 0) | (near > 0.1 * smallest)]
     fixed = fixed[np.append(True, (np.diff(fixed) > 1e-3 * smallest) | np.isin(fixed[1:], corners))]
-    scale, points = smallest / (_GROWTH - 1), [fixed[:1]]
+    scale, points = smallest / (growth - 1), [fixed[:1]]
     for low, high in pairwise(fixed):
         left, right = corners[corners <= low].max(initial=-np.inf), corners[corners >= high].min(initial=np.inf)
         turn = float(np.clip((left + right) / 2, low, high))
@@ -92,7 +95,7 @@ def _graded(breaks: list[float], corners: FloatArray, smallest: float) -> FloatA
         rising = np.log1p((np.array([low, turn]) - left) / scale) if turn > low else np.zeros(2)
         falling = np.log1p((right - np.array([turn, high])) / scale) if turn < high else np.zeros(2)
         first, total = np.ptp(rising), np.ptp(rising) + np.ptp(falling)
-        along = np.linspace(0, total, 1 + max(1, int(np.ceil(total / np.log(_GROWTH) - 0.2))))[1:-1]
+        along = np.linspace(0, total, 1 + max(1, int(np.ceil(total / np.log(growth) - 0.2))))[1:-1]
         before, after = along[along <= first], along[along > first] - first
         points += [
             left + scale * np.expm1(rising[0] + before),

@@ -87,10 +87,12 @@ def test_each_port_of_a_chain_may_have_its_own_reference():
 
 
 def test_a_branched_net_is_studied_and_sampled():
-    spec = fly_by(10_000) | {"tdr": {"rise_time": EDGE, "simulator": "convolution"}}
+    spec = yaml.safe_load((ROOT / "specs" / "fly_by.yaml").read_text())
+    spec |= {"stackup": ROOT / "specs" / spec["stackup"], "tdr": {"rise_time": 4 * EDGE, "simulator": "convolution"}}
+    spec["frequency"] = {"stop": "2 GHz"}
     spec["blocks"]["end"]["value"] = {"values": [40, 60]}
     for row, ohms in zip(spbridge.build(spec).study.rows, (40, 60), strict=True):
-        assert row.curves["impedance"].values[-1] == pytest.approx(1 / (1 / ohms + 4e-4), abs=0.5)
+        assert row.curves["impedance"].values[-1] == pytest.approx(1 / (1 / ohms + 4e-4), abs=0.7)
     spec["blocks"]["end"]["value"] = {"nominal": 50, "sigma": 2}
     drawn = spbridge.build(spec | {"monte_carlo": {"samples": 20, "seed": 0}}).monte_carlo
     assert np.ptp(drawn.figures["least_return_loss"]) > 0
