@@ -1,4 +1,4 @@
-"""Full-wave 3-D solutions of plated through holes, solder balls and stripline launches, by NGSolve."""
+"""Full-wave 3-D solutions of plated through holes, solder balls, stripline launches and board vias, by NGSolve."""
 
 from importlib.util import find_spec
 
@@ -13,7 +13,7 @@ class FemBackend:
 
     name = "fem"
     version = SOLVER_VERSION
-    structures = ("pth", "bga", "stripline")
+    structures = ("pth", "bga", "stripline", "via")
     options = (Parameter("accuracy", "choice", "the mesh", default="normal", choices=("draft", "normal", "fine")),)
 
     def missing(self) -> str | None:
@@ -22,6 +22,10 @@ class FemBackend:
     def solve(self, request: BlockRequest) -> ComputedBlock:
         from spbridge_fem.block import solve_block
 
+        if request.structure == "via":
+            from spbridge_fem.board.block import solve_via
+
+            return solve_via(request)
         return solve_block(request)
 
 

@@ -55,9 +55,9 @@ def media_of(values: Values, layout: Layout, top: float) -> Media:
     return Media(permittivity=dielectric, surface_impedance=partial(surface_impedance, **copper), plates=plates)
 
 
-def solve_layout(layout: Layout, media: Media, order: int, top: float, tolerance: float) -> tuple[Reduced, Reduced]:
+def solve_layout(layout: Layout, media: Media, order: int, top: float, tolerance: float) -> tuple[Reduced, ...]:
     """The reduced even and odd cases."""
-    from spbridge_fem.reduction import reduce_system
+    from spbridge_fem.reduction import reduce_case
     from spbridge_fem.system import System
 
     cells = sum((len(patch) // 2) * (patch.shape[1] // 2) for patch in layout.patches) * (len(layout.levels) - 1)
@@ -69,7 +69,7 @@ def solve_layout(layout: Layout, media: Media, order: int, top: float, tolerance
     with threadpool_limits(1):
         system = System(layout, order)
         progress(f"solving in 3-D: {system.space.ndof:,} unknowns")
-        return reduce_system(system, media, top, tolerance)
+        return tuple(reduce_case(system, media, top, tolerance, odd) for odd in (False, True))
 
 
 def solve_block(request: BlockRequest) -> ComputedBlock:

@@ -22,17 +22,17 @@ def cache_path(inputs: dict[str, Any]) -> Path:
     return Path(os.environ.get("SPBRIDGE_CACHE") or usual, "fem", f"{key[:32]}.npz")
 
 
-def load(path: Path) -> tuple[Reduced, Reduced] | None:
-    """The cached pair. One that is absent or damaged is simply solved again."""
+def load(path: Path) -> tuple[Reduced, ...] | None:
+    """The cached cases. A file that is absent or damaged is simply solved again."""
     try:
         arrays = read_arrays(path)
-        even, odd = (Reduced(**{part: arrays[f"{c}_{part}"] for part in _PARTS}, odd=c == "odd") for c in _CASES)
+        cases = _CASES[: 1 + ("odd_ports" in arrays)]
+        return tuple(Reduced(**{part: arrays[f"{c}_{part}"] for part in _PARTS}, odd=c == "odd") for c in cases)
     except (SpbridgeError, KeyError):
         return None
-    return even, odd
 
 
-def store(path: Path, cases: tuple[Reduced, Reduced]) -> None:
+def store(path: Path, cases: tuple[Reduced, ...]) -> None:
     arrays = {f"{_CASES[case.odd]}_{part}": getattr(case, part) for case in cases for part in _PARTS}
     try:
         write_arrays(path, arrays)

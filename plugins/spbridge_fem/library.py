@@ -6,6 +6,7 @@ its own BLAS, and crashes in the first batched product.
 
 import ctypes
 
+import pyngcore
 from netgen import meshing
 
 _GLOBAL = ctypes.RTLD_GLOBAL
@@ -16,4 +17,4 @@ try:
 finally:
     vars(ctypes).update(RTLD_GLOBAL=_GLOBAL)
 
-__all__ = ["curl", "ds", "dx", "meshing", "ngsolve"]
+__all__ = ["curl", "ds", "dx", "meshing", "ngsolve", "pyngcore"]

@@ -15,6 +15,12 @@ from scipy.special import kve
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 
 
+def radial_admittance(medium: ComplexArray, beta: FloatArray, n: IntArray, radius: float) -> tuple[ComplexArray, ComplexArray]:
+    """Each mode's kappa, and minus the logarithmic slope of K_n(kappa r) at the radius."""
+    kappa = np.sqrt(medium.real + beta**2 + 1j * (abs(medium.imag) + 1e-12 * abs(medium)))
+    return kappa, kappa * kve(n + 1, kappa * radius) / kve(n, kappa * radius) - n / radius
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plates:
     """Planes at the levels `bottom` and `bottom + height`, open beyond `radius` (mm), up to a `wavenumber` (1/mm)."""
@@ -40,8 +46,7 @@ class Plates:
         """The boundary's operator applied to `amplitudes` (unknown, k) or (frequency, unknown, k)."""
         m, n, twisted = self.modes(odd)
         medium, beta = (s**2 * self.permittivity(f))[:, None], m * np.pi / self.height
-        kappa = np.sqrt(medium.real + beta**2 + 1j * (abs(medium.imag) + 1e-12 * abs(medium)))
-        decay = kappa * kve(n + 1, kappa * self.radius) / kve(n, kappa * self.radius) - n / self.radius
+        kappa, decay = radial_admittance(medium, beta, n, self.radius)
         coupling = n * beta / self.radius / decay
         axial = ((medium + coupling**2) * decay / kappa**2)[:, :, None]
         cross, azimuthal = coupling[:, twisted, None], (kappa**2 / decay)[:, twisted, None]

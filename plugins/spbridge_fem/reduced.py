@@ -8,6 +8,7 @@ reduced model is passive and reciprocal by construction.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -41,6 +42,15 @@ class Media:
         return np.column_stack([np.ones(len(f)), s**2 * self.permittivity(f), s**2, metal, s * self.sheet])
 
 
+class AnyMedia(Protocol):
+    """What a reduced model needs of a structure's materials. `plates` has a `load`, as Plates has."""
+
+    @property
+    def plates(self) -> Any: ...
+
+    def coefficients(self, f: FloatArray) -> ComplexArray: ...
+
+
 def wavenumber(f: FloatArray) -> ComplexArray:
     return 2j * np.pi * f * MM / LIGHT_SPEED
 
@@ -54,7 +64,7 @@ class Reduced:
     waves: FloatArray
     odd: bool
 
-    def fields(self, media: Media, f: FloatArray) -> ComplexArray:
+    def fields(self, media: AnyMedia, f: FloatArray) -> ComplexArray:
         """The solutions (frequency, basis, port) with 50 ohm across every port, for 1 V incident at each."""
         load = wavenumber(f)[:, None, None] * ETA_0 / 50
         system = np.tensordot(media.coefficients(f), self.matrices, 1) + load * (self.ports @ self.ports.T)
@@ -64,9 +74,10 @@ class Reduced:
             )
         return np.linalg.solve(system, 2 * load * self.ports)
 
-    def scattering(self, media: Media, f: FloatArray) -> ComplexArray:
-        """A two-port at 50 ohm. Towards DC it runs straight to an ideal through: the caller adds DC resistance."""
+    def scattering(self, media: AnyMedia, f: FloatArray) -> ComplexArray:
+        """S at 50 ohm. Towards DC it runs straight to an ideal through: the caller adds DC resistance."""
+        ports = self.ports.shape[1]
         parts = np.array_split(np.maximum(f, _LOWEST), 1 + len(f) // _AT_ONCE)
-        s = np.concatenate([self.ports.T @ self.fields(media, part) for part in parts]) - np.eye(2)
+        s = np.concatenate([self.ports.T @ self.fields(media, part) for part in parts]) - np.eye(ports)
         share = np.minimum(f / _LOWEST, 1)[:, None, None]
-        return share * (s + s.mT) / 2 + (1 - share) * np.array([[0, 1], [1, 0]])
+        return share * (s + s.mT) / 2 + (1 - share) * np.eye(ports)[np.arange(ports) ^ 1]

@@ -6,13 +6,15 @@ inverse, and adds the result to the basis (the nonlinear Arnoldi method; Voss, B
 moment matching, this follows the root of frequency in copper and the logarithm in the dielectric.
 """
 
+from collections.abc import Callable
+from typing import Any, Protocol
+
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from spbridge import SpbridgeError
-from spbridge.arrays import FloatArray
-from spbridge_fem.reduced import ETA_0, Media, Reduced, wavenumber
-from spbridge_fem.system import System
+from spbridge.arrays import BoolArray, FloatArray
+from spbridge_fem.reduced import ETA_0, AnyMedia, Reduced, wavenumber
 
 _MAX_BASIS = 400
 _SHIFT = 0.4
@@ -20,16 +22,25 @@ _CHECKS = np.concatenate([[0.001, 0.01], np.linspace(0.05, 1, 20)])
 _CYCLE = (1.0, 0.03, 0.6, 1.0, 0.3, 0.8)
 
 
-def reduce_system(system: System, media: Media, top: float, tolerance: float) -> tuple[Reduced, Reduced]:
-    """The even and the odd case, each grown until S up to `top` Hz has stopped moving by `tolerance`."""
+class AnySystem(Protocol):
+    """A structure's finite elements: see System."""
+
+    matrices: list[csr_matrix]
+
+    def on(self, boundary: str) -> BoolArray: ...
+
+    def ports(self, odd: bool) -> FloatArray: ...
+
+    def waves(self, plates: Any, odd: bool, /) -> csr_matrix: ...
+
+    def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]: ...
+
+
+def reduce_case(system: AnySystem, media: AnyMedia, top: float, tolerance: float, odd: bool) -> Reduced:
+    """The even or the odd case, grown until S up to `top` Hz has stopped moving by `tolerance`."""
     shift = abs(media.coefficients(np.array([_SHIFT * top]))[0])
     # The plates are left out of the factorisation: a sheet stands in for them there.
     shift[-1] = shift[1] ** 0.5
-    even, odd = (_reduce_case(system, media, shift, top, tolerance, odd) for odd in (False, True))
-    return even, odd
-
-
-def _reduce_case(system: System, media: Media, shift: FloatArray, top: float, tolerance: float, odd: bool) -> Reduced:
     ports = system.ports(odd)
     waves = system.waves(media.plates, odd) if media.plates else csr_matrix((0, len(ports)))
     solve = system.factor(shift, system.on("mirror") & odd)
@@ -60,13 +71,13 @@ def _reduce_case(system: System, media: Media, shift: FloatArray, top: float, to
             break
         previous, f = s, np.array([_CYCLE[step % len(_CYCLE)] * top])
         fields = reduced.fields(media, f)[0]
-        currents = wavenumber(f) * ETA_0 / 50 * (2 * np.eye(2) - reduced.ports.T @ fields)
+        currents = wavenumber(f) * ETA_0 / 50 * (2 * np.eye(ports.shape[1]) - reduced.ports.T @ fields)
         weights = (media.coefficients(f)[0][:, None, None] * fields).view(float)
         residual = ports @ currents.view(float) - (weights.mT @ images[:, :count]).sum(axis=0).T
         if media.plates:
             residual -= waves.T @ media.plates.load(wavenumber(f), f, odd, reduced.waves.T @ fields)[0].view(float)
-        # Of the real and imaginary parts for both ports, the two strongest combinations are enough.
-        loads = (residual @ np.linalg.eigh(residual.T @ residual)[1][:, :-3:-1]).T
+        # Of the real and imaginary parts for all ports, the stronger half of their combinations is enough.
+        loads = (residual @ np.linalg.eigh(residual.T @ residual)[1][:, : -ports.shape[1] - 1 : -1]).T
     raise SpbridgeError(
         f"the 3-D sweep did not settle within {_MAX_BASIS} basis vectors: the structure is too many wavelengths "
         "across. Lower frequency.stop."

@@ -1,11 +1,12 @@
 """A section's mesh: quadrilaterals that are graded towards the copper's corners, and lean with its etched sides."""
 
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 
 from spbridge.arrays import FloatArray, IntArray
+from spbridge.meshing import graded
 from spbridge_lines.section import AIR, Section
 
 GROUND, FREE = -1, -2
@@ -47,12 +48,12 @@ def make_grid(section: Section) -> Grid:
     smallest = finest * float(np.interp(thickness / finest, (0.01, 0.05), (_AT_SHEETS, at_corners)))
     _, on_laminate, on_copper = section.mask or (AIR, 0.0, 0.0)
     skirts = _skirts(edges, facing, on_copper)
-    base = _graded([edges[0] - reach, *edges, *skirts, edges[-1] + reach], edges, smallest, growth)
+    base = graded([edges[0] - reach, *edges, *skirts, edges[-1] + reach], edges, smallest, growth)
     lower = [-level for level in accumulate(slab[0] for slab in section.below)]
     upper = [thickness + level for level in accumulate(slab[0] for slab in section.above)]
     far = [-below - reach] * (not section.plane_below) + [thickness + above + reach] * (not section.plane_above)
     coats = [on_laminate, thickness + on_copper] if section.mask else []
-    y = _graded([*lower, 0.0, thickness, *upper, *far, *coats], np.array([0.0, thickness]), smallest, growth)
+    y = graded([*lower, 0.0, thickness, *upper, *far, *coats], np.array([0.0, thickness]), smallest, growth)
     return Grid(
         x=base[:, None]
         + np.outer(_lean(base, edges, skirts, facing, section.etch), np.clip(y / (thickness or 1e99), 0, 1)),
@@ -78,31 +79,6 @@ def _lean(base: FloatArray, edges: FloatArray, skirts: FloatArray, facing: Float
     order = np.argsort(places)
     moves = np.concatenate([facing, facing[apart]])[order] * etch / 2
     return np.interp(base, [base[0], *places[order], base[-1]], [0, *moves, 0])
-
-
-def _graded(breaks: list[float], corners: FloatArray, smallest: float, growth: float) -> FloatArray:
-    """Points through `breaks`, whose cells grow geometrically with their distance from the nearest of `corners`."""
-    fixed = np.unique(breaks)
-    # A break that all but meets a corner would make a cell of no size.
-    near = abs(fixed[:, None] - corners).min(axis=1)
-    fixed = fixed[(near == 0) | (near > 0.1 * smallest)]
-    fixed = fixed[np.append(True, (np.diff(fixed) > 1e-3 * smallest) | np.isin(fixed[1:], corners))]
-    scale, points = smallest / (growth - 1), [fixed[:1]]
-    for low, high in pairwise(fixed):
-        left, right = corners[corners <= low].max(initial=-np.inf), corners[corners >= high].min(initial=np.inf)
-        turn = float(np.clip((left + right) / 2, low, high))
-        # The number of cells from a corner out to a distance is log(1 + distance / scale) / log(growth).
-        rising = np.log1p((np.array([low, turn]) - left) / scale) if turn > low else np.zeros(2)
-        falling = np.log1p((right - np.array([turn, high])) / scale) if turn < high else np.zeros(2)
-        first, total = np.ptp(rising), np.ptp(rising) + np.ptp(falling)
-        along = np.linspace(0, total, 1 + max(1, int(np.ceil(total / np.log(growth) - 0.2))))[1:-1]
-        before, after = along[along <= first], along[along > first] - first
-        points += [
-            left + scale * np.expm1(rising[0] + before),
-            right - scale * np.expm1(falling[0] - after),
-            np.array([high]),
-        ]
-    return np.concatenate(points)
 
 
 def _with_middles(points: FloatArray) -> FloatArray:

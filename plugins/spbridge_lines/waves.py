@@ -55,7 +55,8 @@ def _metal(lines: Sequence[Line], crowding: FloatArray, f: FloatArray) -> Comple
     distinct, which = np.unique(surfaces.reshape(-1, 3), axis=0, return_inverse=True)
     columns: Any = distinct.T[..., None]
     rough = surface_impedance(f, *columns)[which.reshape(surfaces.shape[:2])]
-    smooth = surface_impedance(f, surfaces[:, :1, :1])
+    conductivities: Any = surfaces[:, :1, :1]
+    smooth = surface_impedance(f, conductivities)
     rough[:, :3] -= smooth
     root = np.sqrt([dc_resistances(line) for line in lines])
     values, vectors = np.linalg.eigh(crowding[:, :3].sum(axis=1) / (root[:, None] * root[..., None]))

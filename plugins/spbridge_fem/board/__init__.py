@@ -1,0 +1,1 @@
+"""Board vias, on prisms: triangles in plan, stacked through the layers."""

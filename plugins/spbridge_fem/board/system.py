@@ -1,0 +1,144 @@
+"""A board via's matrices and ports, in the form that `reduce_case` takes."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import csr_matrix, tril, vstack
+from scipy.sparse.linalg import spsolve
+
+from spbridge.arrays import BoolArray, FloatArray
+from spbridge.drilling import End, Span
+from spbridge_fem.board.media import BoardMedia, Walls
+from spbridge_fem.board.shapes import Shapes
+from spbridge_fem.library import ngsolve, pyngcore
+
+_PINNED = 1e30
+_X, _W = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) / 2
+
+
+class BoardSystem:
+    """`matrices` go with the media's coefficients: curl, permittivity, each relaxation, copper, and absorbing faces."""
+
+    def __init__(self, shapes: Shapes, media: BoardMedia) -> None:
+        ngsolve.SetNumThreads(1)
+        self.shapes, self.prisms, self.plan = shapes, shapes.prisms, shapes.plan
+        self._dks = np.array([material.dk for material in shapes.via.dielectrics])[shapes.materials] * shapes.open
+        volumes = [self._dks, *(weights[shapes.materials] * shapes.open for weights in media.relaxations.values())]
+        metal = self._between(shapes.open, shapes.ground | shapes.copper.any(axis=0))
+        whole = [self.prisms.curl(shapes.open), *map(self.prisms.mass, volumes), self.prisms.faces(*metal)]
+        whole.append(self.prisms.faces(*self._absorbing(everywhere=media.plates is None)))
+        self.kept = np.flatnonzero(whole[1].diagonal())
+        self.matrices = [matrix[self.kept][:, self.kept] for matrix in whole]
+        self._inverse = None
+
+    def _between(self, first: BoolArray, second: BoolArray) -> tuple[BoolArray, BoolArray]:
+        """The flat and the upright faces that part two sets of cells."""
+        ones, others = np.pad(first, ((1, 1), (0, 0))), np.pad(second, ((1, 1), (0, 0)))
+        upright = [self.plan.beside(a) * self.plan.beside(b) > 0 for a, b in zip(first, second, strict=True)]
+        return (ones[1:] & others[:-1]) | (ones[:-1] & others[1:]), np.array(upright)
+
+    def _on_the_wall(self) -> BoolArray:
+        return (abs(self.plan.points[self.plan.edges]) > self.shapes.radius * (1 - 1e-6)).all(axis=1)
+
+    def _on_the_mirror(self) -> BoolArray:
+        return (abs(self.shapes.aside(self.plan.points[self.plan.edges])) < 1e-6).all(axis=1) & self.shapes.mirrored
+
+    def _absorbing(self, *, everywhere: bool) -> tuple[FloatArray, FloatArray]:
+        """Matched to first order: round the air, and round the cavities too where they have no exact wall."""
+        shapes, index = self.shapes, np.sqrt(self._dks)
+        outside = np.any([np.full(len(index), everywhere), *(x.holds(shapes.depths) for x in shapes.via.outsides)], axis=0)
+        flat = np.zeros((len(index) + 1, index.shape[1]))
+        for side, face in zip((0, -1), shapes.via.extent, strict=True):
+            flat[side] = index[side] * any(face in space for space in shapes.via.outsides)
+        return flat, np.array([self.plan.beside(row) for row in index]) * self._on_the_wall() * outside[:, None]
+
+    def on(self, boundary: str) -> BoolArray:
+        """The unknowns in the mirror plane, which is the only boundary that has a name."""
+        layers, triangles = self.shapes.open.shape
+        upright = np.tile(self._on_the_mirror() & (boundary == "mirror"), (layers, 1))
+        return self.prisms.faces(np.zeros((layers + 1, triangles)), upright).diagonal()[self.kept] > 0
+
+    def ports(self, odd: bool) -> FloatArray:
+        """For each signal's two ends, the functional that gives the voltage of its TEM mode, shaped (unknown, port)."""
+        shapes, gradient = self.shapes, self.prisms.gradient()
+        signals, ground = [self.prisms.scalars_on(own) for own in shapes.copper], self.prisms.scalars_on(shapes.ground)
+        if odd:
+            ground[:, self.plan.on_edges(np.flatnonzero(self._on_the_mirror()))[1].ravel()] = True
+        fixed, corners = np.any([ground, *signals], axis=0).ravel(), np.zeros_like(ground)
+        corners[::2, : len(self.plan.points)] = True
+        columns = []
+        for centre, signal in zip(shapes.signals, signals, strict=True):
+            for end in shapes.via.ends:
+                face = self.prisms.faces(*self._port_face(end, centre))
+                laplace, values = gradient.T @ face @ gradient, (signal & corners).ravel().astype(float)
+                free = (laplace.diagonal() > 0) & ~fixed
+                values[free] = spsolve(laplace[free][:, free].tocsc(), -(laplace[free] @ values))
+                columns.append(-(face @ (gradient @ values))[self.kept] / (values @ laplace @ values))
+        # Half of one via holds half of each port's current.
+        return np.column_stack(columns) * (0.5**0.5 if shapes.mirrored and not shapes.pair else 1)
+
+    def _port_face(self, end: End, centre: complex) -> tuple[FloatArray, FloatArray]:
+        shapes, plan = self.shapes, self.plan
+        flat, upright = np.zeros((len(self._dks) + 1, len(plan.centres))), np.zeros((len(self._dks), len(plan.edges)))
+        if end.on_plane:
+            level, own = abs(self.prisms.levels - end.level).argmin(), plan.centres.real * centre.real >= 0
+            flat[level] = shapes.open[level - (end.level == end.copper.bottom)] & own
+            return flat, upright
+        local = (plan.points[plan.edges] - centre) / shapes.way
+        here = ((abs(local.real - shapes.via.lead) < 2e-3) & (abs(local.imag) < shapes.port_half + 2e-3)).all(axis=1)
+        notched = self._between(shapes.open, shapes.notches)[1] & shapes.port_span(end).holds(shapes.depths)[:, None]
+        return flat, np.array([plan.beside(row) for row in self._dks]) * notched * here
+
+    def waves(self, walls: Walls, odd: bool) -> csr_matrix:
+        """The functionals that give each cavity's modes' amplitudes on the wall, shaped (mode, unknown)."""
+        shapes, edges = self.shapes, np.flatnonzero(self._on_the_wall())
+        ends = self.plan.points[self.plan.edges[edges]]
+        angles = np.angle((ends[:, :1] * (1 - _X) + ends[:, 1:] * _X) / shapes.way)
+        scalars = self.plan.on_edges(edges)[1]
+        in_plan = np.column_stack([1 - _X, _X, _X * (1 - _X)]) * _W[:, None]
+        around = self.plan.lengths[edges].sum()
+        rows = []
+        for cavity, m, n, phase in walls.modes(odd):
+            turning = (np.cos(n * angles - phase) * self.plan.lengths[edges, None]) @ in_plan
+            plan = csr_matrix(np.bincount(scalars.ravel(), turning.ravel(), self.plan.sizes[1])[None])
+            row = np.outer(self._in_depth(cavity, m), plan.data)
+            places = self.prisms.horizontal + np.arange(len(row))[:, None] * self.plan.sizes[1] + plan.indices
+            area = around * cavity.height / ((2 if m else 1) * (2 if n else 1))
+            rows.append(csr_matrix((row[row != 0] / area**0.5, places[row != 0], [0, np.count_nonzero(row)]), (1, self.prisms.size)))
+        return vstack(rows, "csr")[:, self.kept]
+
+    def _in_depth(self, cavity: Span, half_waves: int) -> FloatArray:
+        z = self.prisms.levels[:-1, None] + self.prisms.heights[:, None] * _X
+        shape = np.cos(half_waves * np.pi * (z - cavity.top) / cavity.height) * cavity.holds(z) * _W
+        return ((shape * self.prisms.heights[:, None]) @ np.column_stack([np.ones(len(_X)), 1 - 2 * _X])).ravel()
+
+    def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]:
+        """A solver for the real combination of the matrices, with the pinned unknowns at zero. Only the latest is valid."""
+        if self._inverse is None:
+            terms = [c * matrix for c, matrix in zip(coefficients, self.matrices, strict=True)]
+            lower = tril(sum(terms[1:], terms[0]), format="csr")
+            self._matrix = _as_ngsolve(lower)
+            self._diagonal, self._values = lower.indptr[1:] - 1, lower.data
+        values = self._matrix.AsVector().FV().NumPy()
+        values[:] = self._values
+        values[self._diagonal[pinned]] = _PINNED
+        self._inverse = None
+        inverse = self._inverse = self._matrix.Inverse(inverse="sparsecholesky")
+        load, solution = self._matrix.CreateColVector(), self._matrix.CreateColVector()
+
+        def solve(right: FloatArray) -> FloatArray:
+            load.FV().NumPy()[:] = right
+            solution.data = inverse * load
+            return np.where(pinned, 0, solution.FV().NumPy())
+
+        return solve
+
+
+def _as_ngsolve(lower: csr_matrix) -> ngsolve.BaseMatrix:
+    lower.sort_indices()
+    entries = lower.tocoo()
+    arrays = []
+    for kind, values in (("I", entries.row), ("I", entries.col), ("D", entries.data)):
+        arrays.append(getattr(pyngcore, f"Array_{kind}_S")(len(values)))
+        arrays[-1].NumPy()[:] = values
+    return ngsolve.la.SparseMatrixd.CreateFromCOO(*arrays, *lower.shape)
