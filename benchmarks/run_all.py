@@ -20,6 +20,8 @@ COMMANDS = (
     "quality.random_lines uniform",
     "quality.random_lines stepped",
     "plugins.lines",
+    "plugins.vias random",
+    "plugins.vias speed",
     "plugins.fem.fem_accuracy",
     "plugins.fem.fem_cost",
     "touchstone.reading",

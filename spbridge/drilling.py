@@ -117,7 +117,9 @@ class Via:
         """
         known, found = self.dielectrics, np.zeros((len(z), coated.shape[1]), int)
         for coat, beside in zip(self.coats, coated, strict=False):
-            found[coat.bare.holds(z)[:, None] | (coat.on_copper.holds(z)[:, None] & beside)] = known.index(coat.material)
+            found[coat.bare.holds(z)[:, None] | (coat.on_copper.holds(z)[:, None] & beside)] = known.index(
+                coat.material
+            )
         for span, material in self.slabs:
             found[span.holds(z)] = known.index(material)
         return found
@@ -129,7 +131,7 @@ class Via:
         return abs(self.ends[0].level - self.ends[1].level) / area / MM / self.conductivity
 
     def lacking(self, f: FloatArray) -> ComplexArray:
-        """A surface impedance vanishes at DC. This passive series term supplies the rest, and fades as the skin thins."""
+        """A surface impedance vanishes at DC. This passive series term supplies the rest, and fades above."""
         squares = abs(self.ends[0].level - self.ends[1].level) / (2 * np.pi * self.barrel)
         skin = squares * surface_impedance(f, self.conductivity)
         return np.sqrt(self.dc_resistance() ** 2 + skin**2) - skin
@@ -218,5 +220,7 @@ def _coats(layers: tuple[Layer, ...], spans: list[Span], planes: list[Span]) -> 
         if mask.kind == "mask" and layers[inner].is_metal and spans[inner] not in planes:
             bare, over = mask.thickness / MM, mask.on_copper / MM
             on_top = (Span(bottom - bare, bottom), Span(top - over, bottom))
-            found.append(Coat(*(on_top if inner == 1 else (Span(top, top + bare), Span(top, bottom + over))), mask.dielectric))
+            found.append(
+                Coat(*(on_top if inner == 1 else (Span(top, top + bare), Span(top, bottom + over))), mask.dielectric)
+            )
     return tuple(found)

@@ -105,14 +105,15 @@ def test_every_command_is_documented():
 def test_every_parameter_is_documented():
     page = "".join((ROOT / "docs" / name).read_text() for name in ("structures.md", "boards.md"))
     registry = load_registry()
-    for name in ("stripline", "microstrip", "pth", "bga", "trace", "resistor", "capacitor", "inductor", "line"):
+    for name in ("stripline", "microstrip", "pth", "bga", "trace", "resistor", "capacitor", "inductor", "line", "via"):
         assert [key.name for key in registry.structures[name].parameters if f"`{key.name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
-        assert (page.parent / file).exists()
+        target = page.parent / file if file else page
+        assert target.exists()
         if anchor:
-            headings = re.findall(r"^#+ (.*)", (page.parent / file).read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -15,7 +15,9 @@ from scipy.special import kve
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 
 
-def radial_admittance(medium: ComplexArray, beta: FloatArray, n: IntArray, radius: float) -> tuple[ComplexArray, ComplexArray]:
+def radial_admittance(
+    medium: ComplexArray, beta: FloatArray, n: IntArray, radius: float
+) -> tuple[ComplexArray, ComplexArray]:
     """Each mode's kappa, and minus the logarithmic slope of K_n(kappa r) at the radius."""
     kappa = np.sqrt(medium.real + beta**2 + 1j * (abs(medium.imag) + 1e-12 * abs(medium)))
     return kappa, kappa * kve(n + 1, kappa * radius) / kve(n, kappa * radius) - n / radius

@@ -88,15 +88,22 @@ class Barrel:
         root, faded = np.sqrt(fading.cutoffs), amplitudes[~kept]
         static = outgoing(root, radius).real
         slope = (outgoing(root * 1.0001**0.5, radius).real - static) / (1e-4 * fading.cutoffs) * fading.squares
-        terms = [projected(stiff, materials == k) + (faded.T * static * x) @ faded for k, x in enumerate(fading.shares.T)]
+        terms = [
+            projected(stiff, materials == k) + (faded.T * static * x) @ faded for k, x in enumerate(fading.shares.T)
+        ]
         terms += [projected(mass) + (faded.T * slope) @ faded, projected(metal, metal.any(axis=(1, 2)))]
         self._terms, self._drives = np.array(terms), np.vstack([basis[-2:], amplitudes[kept]])
 
-    def response(self, media: Media, decay: ComplexArray, weights: ComplexArray) -> ComplexArray:
-        """The two ports' currents and the waves' amplitudes, for a unit drive of each. The ports end in 50 ohm."""
+    def response(self, media: Media, decay: ComplexArray, weights: ComplexArray, mutual: float) -> ComplexArray:
+        """The two ports' currents and the waves' amplitudes, for a unit drive of each.
+
+        The ports end in 50 ohm, and have a `mutual` inductance.
+        """
         ends = np.column_stack([port_load(media.s)] * 2 + [weights * outgoing(decay, self.radius)])
         factors = np.column_stack([media.inverse_dks, media.s**2, media.copper])
         matrix = np.tensordot(factors, self._terms, 1) + (self._drives.T * ends[:, None]) @ self._drives
+        both = np.outer(*self._drives[:2])
+        matrix += 2 * np.pi * mutual * media.s[:, None, None] ** 2 * (both + both.T)
         return self._drives @ np.linalg.solve(matrix, self._drives.T)
 
     def _metal_faces(self, z_mass: FloatArray, r_mass: FloatArray) -> FloatArray:
@@ -154,7 +161,9 @@ class Barrel:
             heights, between = np.full(len(cutoffs), np.inf), space in via.cavities
             if between:
                 cutoffs[0], heights[0] = 0.0, space.height
-            functionals = csr_matrix((weighed * weight[:, 0]).reshape(len(cutoffs), -1)) @ self._gather[rim[cells].ravel()]
+            functionals = (
+                csr_matrix((weighed * weight[:, 0]).reshape(len(cutoffs), -1)) @ self._gather[rim[cells].ravel()]
+            )
             for number, end in enumerate(via.ends):
                 if not end.on_plane and space.holds(end.level):
                     onward = _onward(via, space, end, middles(mesh.z)[cells]) * weight[:, 0, 0]

@@ -15,7 +15,7 @@ from spbridge.units import format_quantity
 from spbridge_via.barrel import FREE_SPACE
 from spbridge_via.describing import described
 from spbridge_via.model import Model, swept
-from spbridge_via.neck import Neck, solve_neck
+from spbridge_via.neck import Neck, Plain, solve_necks
 from spbridge_via.structure import beyond_the_waves
 
 DEFAULT_TOP, _HIGHEST = 50e9, 200e9
@@ -38,14 +38,17 @@ def solve_via(request: BlockRequest, *, quietly: bool = False) -> ComputedBlock:
             f"{format_quantity(top, 'frequency')}. Above that it is passive but rough: check it with `backend: fem`."
         )
     with _BLAS.limit(limits=1):
-        necks = [None if end.on_plane else _neck(request, via, end) for end in via.ends]
+        solved = solve_necks(via, {end: _plain(request, end) for end in via.ends if not end.on_plane})
+        necks = [solved.get(end) for end in via.ends]
         core = swept(Model(via, necks, max(top, 10e9)).scattering, max(top, 1e9))
     leads = [neck and _lead(request, via, end, neck) for end, neck in zip(via.ends, necks, strict=True)]
     in_necks = sum(_resistance(request, via, end, neck) for end, neck in zip(via.ends, necks, strict=True) if neck)
     resistance = via.dc_resistance() + in_necks
 
     def scattering(f: FloatArray) -> ComplexArray:
-        plated = np.kron(np.eye(len(via.signals)), line_scattering(via.lacking(f) + in_necks, np.zeros(len(f), complex)))
+        plated = np.kron(
+            np.eye(len(via.signals)), line_scattering(via.lacking(f) + in_necks, np.zeros(len(f), complex))
+        )
         s = connect(plated, limit_gain(core(f)))
         s = connect(leads[0].scattering(f), s) if leads[0] else s
         return connect(s, leads[1].scattering(f)) if leads[1] else s
@@ -69,10 +72,10 @@ def _trace(request: BlockRequest, end: End, length: float, spacing: float | None
     return BlockRequest(structure="trace", parameters=line, registry=registry).computed_by("lines")
 
 
-def _neck(request: BlockRequest, via: Via, end: End) -> Neck:
+def _plain(request: BlockRequest, end: End) -> Plain:
     line = _trace(request, end, 1 / MM)
     ohms, slowness = line.details["impedance_ohm"] / FREE_SPACE, line.delay * LIGHT_SPEED
-    return solve_neck(via, end, slowness * ohms, slowness / ohms)
+    return Plain(slowness * ohms, slowness / ohms)
 
 
 def _resistance(request: BlockRequest, via: Via, end: End, neck: Neck) -> float:

@@ -36,7 +36,9 @@ class Model:
             if neck:
                 # The laminate next to the trace stands for all, in how capacitance changes with frequency.
                 material = min(via.slabs, key=lambda slab: abs(np.mean(slab[0]) - end.level))[1]
-                modes = [_neck(neck, s, material.permittivity(f) / material.dk, x.radius / via.antipad) for x in self.barrels]
+                modes = [
+                    _neck(neck, s, material.permittivity(f) / material.dk, x.radius / via.antipad) for x in self.barrels
+                ]
                 line = from_modes(*modes) if len(modes) > 1 else modes[0]
                 flip = np.arange(line.shape[-1]) ^ 1
                 result = connect(result, line) if number else connect(line[:, flip][:, :, flip], result)
@@ -47,7 +49,8 @@ class Model:
         count = len(self.barrels)
         turn = np.array([[1.0, 1], [1, -1]]) / 2**0.5 if count == 2 else np.eye(1)
         spreads = {barrel: media.spread(barrel.waves) for barrel in self.barrels}
-        responses = {barrel: barrel.response(media, *spread) for barrel, spread in spreads.items()}
+        mutual = self.necks[0].mutual if self.necks[0] else 0.0
+        responses = {barrel: barrel.response(media, *spread, mutual) for barrel, spread in spreads.items()}
         decay, weights = spreads[self.barrels[0]]
         back = turn @ echoes(self.via, self.barrels[0].waves, media, decay, weights) @ turn
         modes = decay.shape[1]
@@ -62,7 +65,9 @@ class Model:
             passing = ive(1, x) * np.exp(x.real) / kv(1, x)
             reflected[:, k, :, k] = given[..., None] * response[:, 2:, 2:] * taken[:, None]
             reflected[:, k, :, k] += passing[..., None] * np.eye(modes)
-        loop, arriving = (np.einsum("fmij,fjmkn->fimkn", back, x).reshape(len(decay), count * modes, -1) for x in (reflected, sent))
+        loop, arriving = (
+            np.einsum("fmij,fjmkn->fimkn", back, x).reshape(len(decay), count * modes, -1) for x in (reflected, sent)
+        )
         incident = np.linalg.solve(np.eye(count * modes) - loop, arriving)
         currents = ports.reshape(-1, 2 * count, 2 * count) + heard.reshape(incident.shape).mT @ incident
         lanes = np.kron(turn, np.eye(2))

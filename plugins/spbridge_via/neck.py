@@ -5,100 +5,158 @@ a 2-D problem. The first few are solved. The rest die out too quickly to meet th
 Lengths are in mm, inductances in mu 0 mm, and capacitances in epsilon 0 mm.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import solveh_banded
 from scipy.special import j0
 
 from spbridge.arrays import BoolArray, FloatArray
-from spbridge.drilling import MM, End, Span, Via
+from spbridge.drilling import End, Span, Via
 from spbridge_via.rings import Rings, along, middles, product
 
-_HARMONICS, _REACH = 6, 6.0
+# The mesh reaches so many heights beyond the antipad: between planes, and on an outer layer.
+_REACHES = (5.0, 16.0)
+_FEWEST_HARMONICS, _MOST_HARMONICS = 5, 14
+# Two necks couple through the antipads if they are within so many of its radii.
+_COUPLED = 3.0
 _SIMPSON = np.array([1, 4, 1]) / 6
-_POINTS, _WEIGHTS = (np.polynomial.legendre.leggauss(12) + np.array([[1], [0]])) / 2
+
+
+class Plain(NamedTuple):
+    """A plain line's constants, for each mm."""
+
+    inductance: float
+    capacitance: float
 
 
 class Neck(NamedTuple):
     """Two short lines: from the pad to the antipad's rim, and on to `end`, where the trace is a plain line.
 
     The inductance lacks that of the uniform harmonic, which the barrel's own solution has. That is `radial` / r.
+    `mutual` is the inductance to the other end's neck.
     """
 
     inductances: tuple[float, float]
     capacitances: tuple[float, float]
     end: float
     radial: float
+    mutual: float
 
 
-def solve_neck(via: Via, end: End, inductance: float, capacitance: float) -> Neck:
-    """`inductance` and `capacitance` are the plain line's, for each mm."""
-    space = next(space for space in (*via.cavities, *via.outsides) if space.holds(end.level))
-    sides = (end.level - space.top, space.bottom - end.level)
-    planes = (space.top != via.extent.top, space.bottom != via.extent.bottom)
-    nearest = min(side for side, plane in zip(sides, planes, strict=True) if plane)
-    last, far = min(via.lead, via.antipad + nearest), via.antipad + _REACH * nearest
-    within = Span(max(space.top - via.antipad, via.extent.top), min(space.bottom + via.antipad, via.extent.bottom))
-    crossing = _Crossing(via, end, Rings(via, via.antipad, [last, far], within, 1.5 * nearest), space)
-    radial = np.prod(sides) / sum(sides) / (2 * np.pi) if all(planes) else nearest / (2 * np.pi)
-    outer = last - via.antipad
-    total = crossing.inductance(inductance) + radial * np.log(far / via.antipad) - inductance * (far - via.antipad)
-    inside, all_of_it = crossing.capacitances(capacitance)
-    beyond = all_of_it - capacitance * (far - last)
-    return Neck((total, inductance * outer), (max(inside, 0.0), beyond - max(inside, 0.0)), last, float(radial))
+def solve_necks(via: Via, lines: Mapping[End, Plain]) -> dict[End, Neck]:
+    if len(lines) == 2 and abs(via.ends[0].level - via.ends[1].level) > _COUPLED * via.antipad:
+        return {end: solve_necks(via, {end: plain})[end] for end, plain in lines.items()}
+    if not lines:
+        return {}
+    traces = [_Trace(via, end, plain) for end, plain in lines.items()]
+    far, crossing = max(trace.far for trace in traces), _Crossing(via, traces)
+    inductances, necks = crossing.inductances(), {}
+    for number, (trace, (inside, whole)) in enumerate(zip(traces, crossing.capacitances(), strict=True)):
+        own = inductances[number, number] + trace.radial * np.log(far / via.antipad)
+        plain, inside = trace.plain, max(inside, 0.0)
+        necks[trace.end] = Neck(
+            inductances=(own - plain.inductance * (far - via.antipad), plain.inductance * (trace.last - via.antipad)),
+            capacitances=(inside, whole - plain.capacitance * (far - trace.last) - inside),
+            end=trace.last,
+            radial=trace.radial,
+            mutual=float(inductances[0, -1]) * (len(traces) - 1),
+        )
+    return necks
+
+
+class _Trace:
+    """One trace in its space between planes, or beyond them."""
+
+    def __init__(self, via: Via, end: End, plain: Plain) -> None:
+        self.via, self.end, self.plain = via, end, plain
+        self.space = next(space for space in (*via.cavities, *via.outsides) if space.holds(end.level))
+        heights = [abs(face - end.level) for face in self.space if face not in via.extent]
+        self.nearest, self.radial = min(heights), 1 / sum(2 * np.pi / height for height in heights)
+        self.last = min(via.lead, via.antipad + self.nearest)
+        self.far = via.antipad + _REACHES[len(heights) == 1] * self.nearest
+        # On an outer layer, most of the charge lies on the laminate.
+        bases = dict(zip(via.extent, end.copper[::-1], strict=True))
+        self.charged = next((bases[face] for face in self.space if face in bases), end.level)
+
+    def permeance(self, k: FloatArray) -> FloatArray:
+        """The inductance of a sheet of current that varies as cos(k y)."""
+        upper, lower = (np.tanh(k * abs(x - self.end.level)) ** (-1 if x in self.via.extent else 1) for x in self.space)
+        return upper * lower / (upper + lower) / k
+
+    def elastance(self, z: FloatArray, dks: FloatArray, k: FloatArray) -> FloatArray:
+        """The potential of such a sheet of charge, among layers that are parted at `z`."""
+        depths, total = middles(z), np.zeros(k.shape)
+        inside = np.flatnonzero(self.space.holds(depths))
+        above = depths[inside] < self.charged
+        for face, cells in zip(self.space, (inside[above], inside[~above][::-1]), strict=True):
+            seen = np.full(k.shape, 0.0 if face in self.via.extent else 1e12)
+            for dk, height in zip(dks[cells], np.diff(z)[cells], strict=True):
+                seen = dk * (seen + dk * np.tanh(k * height)) / (dk + seen * np.tanh(k * height))
+            total += seen
+        return 1 / (k * total)
 
 
 class _Crossing:
-    def __init__(self, via: Via, end: End, mesh: Rings, space: Span) -> None:
-        self.via, self.mesh, self.space, self.row = via, mesh, space, mesh.row(end.level)
+    """The traces that run from the pads to the end of one mesh."""
+
+    def __init__(self, via: Via, traces: list[_Trace]) -> None:
+        self.via, self.traces, far = via, traces, max(trace.far for trace in traces)
+        faces = [face for trace in traces for face in trace.space]
+        within = Span(max(min(faces) - via.antipad, via.extent.top), min(max(faces) + via.antipad, via.extent.bottom))
+        mesh = self.mesh = Rings(via, via.antipad, [far], within, (far - via.antipad) / 4)
+        wanted = round(2 * via.antipad / min(trace.nearest for trace in traces))
+        self.harmonics = min(max(wanted, _FEWEST_HARMONICS), _MOST_HARMONICS)
         self.cells = np.flatnonzero(middles(mesh.r) > via.pad)
         self.sizes = np.diff(mesh.r)[self.cells]
         self.radii = mesh.r[self.cells, None] + self.sizes[:, None] * np.array([0, 0.5, 1])
-        thickness, width = end.copper.height, via.width - end.layer.etch / MM / 2
-        # The flat strip that holds the same charge as the thick one.
-        self.half = (width + thickness / np.pi * (1 + np.log(4 * np.pi * max(width / thickness, 1)))) / 2
-        self.angles = np.arcsin(np.minimum(self.half / self.radii, 1))
         (z_stiff, z_mass), (r_stiff, r_mass) = along(mesh.z), along(mesh.r, 1)
         self.stiff = (product(z_stiff, r_mass) + product(z_mass, r_stiff)) * mesh.open[..., None, None]
         self.turning = product(z_mass, along(mesh.r, -1)[1]) * mesh.open[..., None, None]
         self.dks = np.array([material.dk for material in via.dielectrics])[mesh.materials]
 
-    def inductance(self, plain: float) -> float:
-        """From the pad to the end of the mesh. The magnetic potential jumps across the sheet of the trace's current."""
+    def inductances(self) -> FloatArray:
+        """Shaped (trace, trace). The magnetic potential jumps across the sheet of each one's current."""
         mesh = self.mesh
         fixed = ~mesh.touching(mesh.open).reshape(mesh.numbers.shape)
         fixed[:, 0] = True
         fixed[0] |= mesh.z[0] == self.via.extent.top
         fixed[-1] |= mesh.z[-1] == self.via.extent.bottom
-        solve, total = self._solver(np.ones(mesh.open.shape), fixed.ravel()), 0.0
-        where = (self.row - 1, self.cells)
-        for n in range(1, _HARMONICS + 1):
-            jump = np.pad(j0(n * self.angles), ((0, 0), (6, 0)))
-            pulls = np.einsum("cij,cj->ci", self.stiff[where] + n**2 * self.turning[where], jump)
-            load = np.bincount(mesh.nodes[where].ravel(), pulls.ravel(), mesh.numbers.size)
-            total += (np.sum(pulls * jump) - load @ solve(n, load[:, None])[:, 0]) / (np.pi * n**2)
-        return float(total + self.sizes @ (plain - self._solved_part(self._permeance)))
+        solve = self._solver(np.ones(mesh.open.shape), fixed.ravel())
+        strips = [self._flat_strip(trace.permeance, trace.plain.inductance) for trace in self.traces]
+        total = np.diag([self.sizes @ rest for _, rest in strips])
+        for n in range(1, self.harmonics + 1):
+            loads = np.zeros((fixed.size, len(strips)))
+            for number, (trace, (angles, _)) in enumerate(zip(self.traces, strips, strict=True)):
+                where, jump = (mesh.row(trace.end.level) - 1, self.cells), np.pad(j0(n * angles), ((0, 0), (6, 0)))
+                pulls = np.einsum("cij,cj->ci", self.stiff[where] + n**2 * self.turning[where], jump)
+                loads[:, number] = np.bincount(mesh.nodes[where].ravel(), pulls.ravel(), fixed.size)
+                total[number, number] += np.sum(pulls * jump) / (np.pi * n**2)
+            total -= loads.T @ solve(n, loads) / (np.pi * n**2)
+        return total
 
-    def capacitances(self, plain: float) -> tuple[float, float]:
-        """What the trace adds to the pad's: up to the antipad's rim, and up to the end of the mesh."""
-        mesh, count = self.mesh, len(self.cells)
-        signal, nodes = mesh.touching(mesh.signal), mesh.nodes[self.row, self.cells, :3]
-        fixed = signal | mesh.touching(mesh.ground)
+    def capacitances(self) -> FloatArray:
+        """What each trace adds to the pads': up to the antipad's rim, and up to the end of the mesh."""
+        mesh, count = self.mesh, len(self.traces)
+        signal = mesh.touching(mesh.signal)
+        nodes = np.vstack([mesh.nodes[mesh.row(trace.charged), self.cells, :3] for trace in self.traces])
+        fixed, sizes = signal | mesh.touching(mesh.ground), np.tile(self.sizes, count)
         pulls = np.einsum("zrij,zrj->zri", self.stiff, signal[mesh.nodes]) * self.dks[..., None]
-        load = -np.bincount(mesh.nodes.ravel(), pulls.ravel(), len(fixed))
-        solve = self._solver(self.dks, fixed)
-        induced = (solve(0, load[:, None])[:, 0] + signal)[nodes] @ _SIMPSON * self.sizes
-        potentials = np.diag(self.sizes * np.maximum(1 / plain - self._solved_part(self._elastance), 0.02 / plain))
-        for n in range(_HARMONICS + 1):
-            charges = np.zeros((len(fixed), count))
-            charges[nodes, np.arange(count)[:, None]] = j0(n * self.angles) * _SIMPSON * self.sizes[:, None]
+        load, solve = -np.bincount(mesh.nodes.ravel(), pulls.ravel(), len(fixed)), self._solver(self.dks, fixed)
+        induced = (solve(0, load[:, None])[:, 0] + signal)[nodes] @ _SIMPSON * sizes
+        spectra = [(partial(x.elastance, mesh.z, self.dks[:, -1]), 1 / x.plain.capacitance) for x in self.traces]
+        angles, rest = map(np.concatenate, zip(*(self._flat_strip(*each) for each in spectra), strict=True))
+        potentials = np.diag(sizes * rest)
+        for n in range(self.harmonics + 1):
+            charges = np.zeros((len(fixed), len(nodes)))
+            charges[nodes, np.arange(len(nodes))[:, None]] = j0(n * angles) * _SIMPSON * sizes[:, None]
             potentials += charges.T @ solve(n, charges) / (np.pi * (1 + (n == 0)))
-        densities = np.linalg.solve(potentials, self.sizes - induced)
-        inside = self.radii[:, 1] < self.via.antipad
-        return float(densities @ (self.sizes * inside - induced)), float(densities @ (self.sizes - induced))
+        densities = np.linalg.solve(potentials, sizes - induced)
+        inside = np.tile(self.radii[:, 1] < self.via.antipad, count)
+        return np.column_stack([(densities * (x - induced)).reshape(count, -1).sum(1) for x in (sizes * inside, sizes)])
 
     def _solver(self, weights: FloatArray, fixed: BoolArray) -> Callable[[int, FloatArray], FloatArray]:
         """A function of the harmonic and the loads. Fixed nodes stay at 0."""
@@ -106,33 +164,24 @@ class _Crossing:
         offsets, free = nodes[..., row] - nodes[..., column], ~(fixed[nodes[..., row]] | fixed[nodes[..., column]])
         width = offsets.max() + 1
         places = (nodes[..., column] * width + offsets)[free]
-        stiff, turning = (
-            np.bincount(places, (x[..., row, column] * weights[..., None])[free], len(fixed) * width).reshape(-1, width).T
-            for x in (self.stiff, self.turning)
-        )
+        entries = ((x[..., row, column] * weights[..., None])[free] for x in (self.stiff, self.turning))
+        stiff, turning = (np.bincount(places, x, len(fixed) * width).reshape(-1, width).T for x in entries)
         stiff[0] += fixed
         solve = partial(solveh_banded, lower=True, overwrite_ab=True, check_finite=False)
         return lambda n, loads: solve(stiff + n**2 * turning, loads * ~fixed[:, None])
 
-    def _solved_part(self, spectrum: Callable[[FloatArray], FloatArray]) -> FloatArray:
-        """For each cell, the share of a plain line's constant that lies in the harmonics that are solved."""
-        highest = (_HARMONICS + 0.5) / self.radii[:, 1:2]
-        k = highest * _POINTS**2
-        return (spectrum(k) * j0(k * self.half) ** 2 * 2 * highest * _POINTS) @ _WEIGHTS / np.pi
+    def _flat_strip(self, spectrum: Callable[[FloatArray], FloatArray], plain: float) -> tuple[FloatArray, FloatArray]:
+        """A trace as the flat strip whose line has the same constant.
 
-    def _permeance(self, k: FloatArray) -> FloatArray:
-        level = self.mesh.z[self.row]
-        upper, lower = (
-            np.tanh(k * abs(face - level)) ** (-1 if face in self.via.extent else 1) for face in self.space
-        )
-        return upper * lower / (upper + lower) / k
-
-    def _elastance(self, k: FloatArray) -> FloatArray:
-        inside, heights = np.flatnonzero(self.space.holds(middles(self.mesh.z))), np.diff(self.mesh.z)
-        total = np.zeros(k.shape)
-        for face, cells in zip(self.space, (inside[inside < self.row], inside[inside >= self.row][::-1]), strict=True):
-            seen = np.full(k.shape, 0.0 if face in self.via.extent else 1e12)
-            for dk, height in zip(self.dks[cells, -1], heights[cells], strict=True):
-                seen = dk * (seen + dk * np.tanh(k * height)) / (dk + seen * np.tanh(k * height))
-            total += seen
-        return 1 / (k * total)
+        Its half angle at each node; and for each cell, the part of the constant that lies beyond the solved harmonics.
+        """
+        halves = self.via.width / 2 * np.geomspace(0.5, 4, 10)
+        k = np.geomspace(1e-3, 2e3, 600) / self.via.width
+        # Once J0 swings faster than the samples, its mean square serves.
+        x = k * halves[:, None]
+        profiles = np.where(x < 30, j0(x) ** 2, 1 / (np.pi * x))
+        parts = cumulative_trapezoid(profiles * spectrum(k) / np.pi, k, initial=0)
+        place = float(np.interp(-plain, -parts[:, -1], np.arange(len(halves))))
+        shares = np.maximum(1 - abs(np.arange(len(halves)) - place), 0)
+        solved = np.interp((self.harmonics + 0.5) / self.radii[:, 1], k, shares @ parts)
+        return np.arcsin(np.minimum(np.exp(shares @ np.log(halves)) / self.radii, 1)), np.maximum(plain - solved, 0)

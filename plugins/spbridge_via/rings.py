@@ -51,7 +51,9 @@ class Rings:
         ports = [end.level for end in via.ends]
         levels = [level for level in (*via.levels(), *ports) if within.holds(level)]
         corners = [level for level in via.corners() if within.holds(level)] or list(within)
-        self.z = np.union1d(graded([*within, *levels], corners, 2 * smallest, _GROWTH, largest), np.clip(ports, *within))
+        self.z = np.union1d(
+            graded([*within, *levels], corners, 2 * smallest, _GROWTH, largest), np.clip(ports, *within)
+        )
         r, z = middles(self.r), middles(self.z)
         self.signal: BoolArray = via.length.holds(z)[:, None] & (r < via.barrel)
         self.ground: BoolArray = np.zeros_like(self.signal)

@@ -36,7 +36,7 @@ def _oval(half: float, radius: float) -> ComplexArray:
 
 
 def _conformal_radius(outline: ComplexArray, half: float, sign: int) -> float:
-    """That of the round shield in which a thin wire has the same capacitance, by charges on the outline and its image."""
+    """That of the round shield that gives a thin wire the same capacitance, by charges on the outline."""
     scale = 10 * abs(outline).max()
     points, sizes, wire = (outline[1:] + outline[:-1]) / 2 / scale, abs(np.diff(outline)) / scale, half / scale
     own = abs(points[:, None] - points) + np.diag(sizes / (2 * np.pi))

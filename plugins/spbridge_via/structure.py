@@ -41,7 +41,9 @@ def _layer_rules(values: Values) -> Iterator[Violation]:
         for key in (key for key in ("pad", "width", "lead") if values[key] is None):
             yield Violation(key, f"is missing, and {traced[0].name} is a signal layer, with a pad and a trace.")
         if values["width"] is not None:
-            yield from _at_least("width", values["width"], 1.02 * max(x.etch for x in traced), "the etch takes the rest")
+            yield from _at_least(
+                "width", values["width"], 1.02 * max(x.etch for x in traced), "the etch takes the rest"
+            )
     if any(len(point) != 2 for point in values["returns"] or ()):
         yield Violation("returns", "must be a list of [x, y], such as [[-1 mm, 0], [1 mm, 0]].")
     if len(values["returns"] or ()) > MAX_RETURNS:
@@ -84,7 +86,9 @@ def _return_rules(values: Values) -> Iterator[Violation]:
         across = abs(point.real) - half
         distance = abs(complex(max(across, 0) if values["shared_antipad"] else across, point.imag))
         if distance < least * (1 - 1e-9):
-            reason = f"has via {number} at {_shown(distance)} from the signal, in its antipad: {_shown(least)} clears it."
+            reason = (
+                f"has via {number} at {_shown(distance)} from the signal, in its antipad: {_shown(least)} clears it."
+            )
             yield Violation("returns", reason, least - distance)
         along, aside = (-point.imag, abs(across)) if half else (-point.real, abs(point.imag))
         if _runs_between_planes(values) and 0 < along < values["lead"] + drill / 2:
@@ -123,7 +127,9 @@ VIA = Structure(
         _size("width", "of the trace on a signal layer"),
         Parameter("lead", "length", "that trace's length, from the via's centre", minimum=1e-5, maximum=0.1),
         Parameter("unused_pads", "choice", "pads on other layers", default="outer", choices=("outer", "none", "all")),
-        Parameter("plating", "length", "the barrel's wall, for DC resistance", default=25e-6, minimum=1e-6, maximum=1e-3),
+        Parameter(
+            "plating", "length", "the barrel's wall, for DC resistance", default=25e-6, minimum=1e-6, maximum=1e-3
+        ),
     ),
     default_backend="waves",
     rules=_rules,

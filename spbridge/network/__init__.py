@@ -5,4 +5,14 @@ from spbridge.network.channel import Channel
 from spbridge.network.pairs import from_modes, line_scattering
 from spbridge.network.reference import connect, limit_gain, make_network, renormalize
 
-__all__ = ["Arrivals", "Channel", "arrivals", "connect", "from_modes", "limit_gain", "line_scattering", "make_network", "renormalize"]
+__all__ = [
+    "Arrivals",
+    "Channel",
+    "arrivals",
+    "connect",
+    "from_modes",
+    "limit_gain",
+    "line_scattering",
+    "make_network",
+    "renormalize",
+]

@@ -26,6 +26,7 @@ METHODS = [
     for kind in ("macromodeler", "interpolator", "generator", "exporter", "simulator")
     for name in getattr(REGISTRY, f"{kind}s")
 ]
+BOARD = spbridge.load_spec(ROOT / "specs" / "board_line.yaml").blocks["main"].parameters["stackup"]
 BLOCKS = [(name, structure) for name in REGISTRY.backends for structure in REGISTRY.backends[name].structures]
 
 
@@ -49,9 +50,10 @@ def test_our_backends_conform(tmp_path, name, structure):
         "surrogate": {"model": STORED / "surrogate_v1_resonators.npz"},
         "generated": {"model": STORED / "population_v1.npz", "draw": 3},
         "stripline": {"launch": "none" if name == "lines" else "microvia"},
-        "trace": {"stackup": ROOT / "specs/stackups/four_layer.yaml", "layer": "L1", "length": 0.02, "width": 2e-4},
-        "line": {"impedance": 60, "delay": 1e-10},
-        "resistor": {"value": 10},
+        "trace": {"stackup": BOARD, "layer": "L1", "length": 0.02, "width": 2e-4},
+        "via": {"stackup": BOARD, "from": "L2", "to": "L3", "drill": 2e-4, "antipad": 6e-4, "returns": ((8e-4, 0.0),)},
+        "line": {"impedance": 60.0, "delay": 1e-10},
+        "resistor": {"value": 10.0},
         "capacitor": {"value": 1e-12, "placement": "shunt"},
         "inductor": {"value": 1e-9},
     }

@@ -146,7 +146,8 @@ def test_a_blocking_capacitor_stays_open_at_dc_and_passes_the_step(f):
 
     result = spbridge.tdr(coupled(f), simulator="convolution")
     assert result.ok
-    assert "not judged: the channel is AC-coupled" in result.verdict
+    # Only the log sweep has samples round the capacitor's corner.
+    assert ("not judged: the channel is AC-coupled" in result.verdict) == (len(f) == 101)
     assert result.network.s[0] == pytest.approx(np.eye(2), abs=0.01)
     assert abs(result.network.s[1:] - coupled(result.network.f[1:]).s)[:-3].max() < 0.005
     assert result.tdr.transmission[-1] == pytest.approx(1, abs=0.015)

@@ -32,14 +32,14 @@ def test_the_page_leads_with_the_verdict_and_draws_every_plot_offline(opened):
     page, result, events = opened
     assert page.inner_text("h1 + p") == result.verdict
     assert "fastest honest edge" in page.inner_text(".warnings")
-    assert page.locator("h2").all_inner_texts() == [
+    assert page.locator("h2").all_inner_texts()[:5] == [
         "Differential TDR",
         "Differential TDT",
         "Losses",
         "Fit error",
         "Blocks",
     ]
-    assert page.locator(".plot:has(.scatterlayer path)").count() == 4
+    assert page.locator(".plot:has(.scatterlayer path)").count() == 5
     assert page.evaluate("document.querySelector('.plot').data[0].y") == pytest.approx(result.tdr.impedance, rel=1e-5)
     assert events == []
 

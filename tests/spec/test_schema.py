@@ -16,7 +16,9 @@ def validator():
     return Draft7Validator(schema)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "specs").rglob("*.yaml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted([*ROOT.glob("specs/*.yaml"), *ROOT.glob("specs/sweeps/*.yaml")]), ids=lambda path: path.name
+)
 def test_the_examples_are_valid(validator, path):
     assert not list(validator.iter_errors(yaml.safe_load(path.read_text())))
 

@@ -20,9 +20,9 @@ DEFAULT_TOP, MAX_UNKNOWNS = 50e9, 900_000
 _SKIN_FILLS_A_TRACE = 30e6
 # The mesh, and the sweep's tolerance.
 _ACCURACIES = {
-    "draft": (Fineness(8, (0.12,), 3.0), 5e-3),
-    "normal": (Fineness(12, (0.07,), 4.0), 2e-3),
-    "fine": (Fineness(16, (0.02, 0.12), 6.0), 5e-4),
+    "draft": (Fineness(8, (0.12,), 3.0, 0.7), 5e-3),
+    "normal": (Fineness(12, (0.07,), 4.0, 0.5), 2e-3),
+    "fine": (Fineness(16, (0.02, 0.12), 7.0, 0.33), 1e-3),
 }
 
 
@@ -39,7 +39,7 @@ def solve_via(request: BlockRequest) -> ComputedBlock:
 def via_scattering(
     via: Via, top: float, accuracy: str, *, cached: bool = False, absorbing_wall: float | None = None
 ) -> Callable[[FloatArray], ComplexArray]:
-    """With an `absorbing_wall`, the planes end at that radius, as in many other solvers' models."""
+    """With an `absorbing_wall`, the planes end at that radius and traces in lumped sheets, as in others' models."""
     fineness, tolerance = _ACCURACIES[accuracy]
     highest = float(abs(wavenumber(np.array(top))))
     shapes = Shapes(via, fineness, 2 * np.pi / highest / max(x.dk for x in via.dielectrics) ** 0.5, absorbing_wall)
@@ -77,6 +77,10 @@ def _in_traces(via: Via) -> float:
     """Their DC resistance."""
     traced = (end for end in via.ends if not end.on_plane)
     return sum(
-        (via.lead - via.pad) / (via.width - end.layer.etch / MM / 2) / end.copper.height / MM / end.layer.surface("top").conductivity
+        (via.lead - via.pad)
+        / (via.width - end.layer.etch / MM / 2)
+        / end.copper.height
+        / MM
+        / end.layer.surface("top").conductivity
         for end in traced
     )

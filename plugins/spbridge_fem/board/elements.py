@@ -1,6 +1,6 @@
 """Edge elements of degree 2 on prisms, as products of functions in plan and functions of depth.
 
-In plan there are vector functions (two on each edge, two in each triangle) and scalar ones (one on each point and edge).
+In plan there are vector functions (two on each edge, two in each triangle) and scalars (one on each point and edge).
 In depth there are continuous quadratics, and linear functions in each layer. The horizontal field is vector times
 quadratic, and the vertical field is scalar times linear.
 """
@@ -37,7 +37,10 @@ class Plan:
         self.sides, count = which.reshape(-1, 3), len(self.edges)
         self.lengths = abs(np.diff(points[self.edges])[:, 0])
         inner = 2 * count + np.arange(2 * len(triangles)).reshape(-1, 2)
-        self.vectors, self.scalars = np.hstack([self.sides, count + self.sides, inner]), np.hstack([triangles, len(points) + self.sides])
+        self.vectors, self.scalars = (
+            np.hstack([self.sides, count + self.sides, inner]),
+            np.hstack([triangles, len(points) + self.sides]),
+        )
         self.sizes = 2 * count + inner.size, len(points) + count
         corners = points[triangles]
         doubled = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -54,13 +57,17 @@ class Plan:
         self._scalar_mass = np.einsum("iq,jq,tq->tij", values, values, weights)
         rows = np.r_[np.repeat(np.arange(count), 2), count + np.arange(count)]
         entries = np.r_[np.tile([-1.0, 1.0], count), np.ones(count)]
-        self.gradient = csr_matrix((entries, (rows, np.r_[self.edges.ravel(), len(points) + np.arange(count)])), self.sizes)
+        self.gradient = csr_matrix(
+            (entries, (rows, np.r_[self.edges.ravel(), len(points) + np.arange(count)])), self.sizes
+        )
 
     def over(self, weights: FloatArray) -> tuple[csr_matrix, csr_matrix, csr_matrix]:
         """With a weight for each triangle: the vectors' mass and curl matrices, and the scalars' mass matrix."""
         used = weights != 0
         weight, vectors, scalars = weights[used, None, None], self.vectors[used], self.scalars[used]
-        mass, curl = (_summed(x[used] * weight, vectors, vectors, (self.sizes[0],) * 2) for x in (self._vector_mass, self._curl))
+        mass, curl = (
+            _summed(x[used] * weight, vectors, vectors, (self.sizes[0],) * 2) for x in (self._vector_mass, self._curl)
+        )
         return mass, curl, _summed(self._scalar_mass[used] * weight, scalars, scalars, (self.sizes[1],) * 2)
 
     def along(self, weights: FloatArray) -> tuple[csr_matrix, csr_matrix]:
@@ -74,7 +81,9 @@ class Plan:
         )
 
     def on_edges(self, edges: IntArray) -> tuple[IntArray, IntArray]:
-        return np.column_stack([edges, len(self.edges) + edges]), np.column_stack([self.edges[edges], len(self.points) + edges])
+        return np.column_stack([edges, len(self.edges) + edges]), np.column_stack(
+            [self.edges[edges], len(self.points) + edges]
+        )
 
     def beside(self, triangles: BoolArray | FloatArray) -> FloatArray:
         """For each edge, the sum over the one or two triangles that have it."""
@@ -91,7 +100,9 @@ class Prisms:
         self.linears = np.arange(2 * layers).reshape(-1, 2)
         self.horizontal = (2 * layers + 1) * plan.sizes[0]
         self.size = self.horizontal + 2 * layers * plan.sizes[1]
-        self._slopes = _summed(_SLOPES / self.heights[:, None, None], self.linears, self.quadratics, (2 * layers, 2 * layers + 1))
+        self._slopes = _summed(
+            _SLOPES / self.heights[:, None, None], self.linears, self.quadratics, (2 * layers, 2 * layers + 1)
+        )
 
     def gradient(self) -> csr_matrix:
         """From scalar times quadratic functions to the unknowns."""
@@ -106,7 +117,11 @@ class Prisms:
     def curl(self, weights: FloatArray) -> csr_matrix:
         blocks: list[list[csr_matrix]] = [[], [], []]
         for layers, row in _alike(weights):
-            (quadratic, linear), (mass, curl, _), across = self._in_depth(layers), self.plan.over(row), self.plan.gradient
+            (quadratic, linear), (mass, curl, _), across = (
+                self._in_depth(layers),
+                self.plan.over(row),
+                self.plan.gradient,
+            )
             blocks[0] += [kron(quadratic, curl), kron(self._slopes.T @ linear @ self._slopes, mass)]
             blocks[1].append(-kron(self._slopes.T @ linear, mass @ across))
             blocks[2].append(kron(linear, across.T @ mass @ across))
@@ -135,7 +150,9 @@ class Prisms:
 
     def _both(self, horizontal: list[csr_matrix], vertical: list[csr_matrix]) -> csr_matrix:
         sizes = self.horizontal, self.size - self.horizontal
-        parts = (_total([*own, coo_matrix((size, size))]) for own, size in zip((horizontal, vertical), sizes, strict=True))
+        parts = (
+            _total([*own, coo_matrix((size, size))]) for own, size in zip((horizontal, vertical), sizes, strict=True)
+        )
         return block_diag(list(parts), "csr")
 
 

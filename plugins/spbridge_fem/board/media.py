@@ -37,7 +37,10 @@ class Walls:
     def load(self, s: ComplexArray, f: FloatArray, odd: bool, amplitudes: FloatArray) -> ComplexArray:
         """The wall's operator applied to `amplitudes` (mode, k) or (frequency, mode, k)."""
         cavities, m, n, _ = zip(*self.modes(odd), strict=True)
-        dks = {x: x.height / sum(own.height / dk.permittivity(f) for own, dk in self.via.slabs if x.holds(np.mean(own))) for x in self.via.cavities}
+        dks = {
+            x: x.height / sum(own.height / dk.permittivity(f) for own, dk in self.via.slabs if x.holds(np.mean(own)))
+            for x in self.via.cavities
+        }
         medium = s[:, None] ** 2 * np.column_stack([dks[cavity] for cavity in cavities])
         beta = np.pi * np.array(m) / [cavity.height for cavity in cavities]
         kappa, decay = radial_admittance(medium, beta, np.array(n), self.radius)
@@ -60,4 +63,6 @@ class BoardMedia:
     def coefficients(self, f: FloatArray) -> ComplexArray:
         s = wavenumber(f)
         relaxing = (s**2 * (permittivity(f, 1.0, 1.0, *corners) - 1) for corners in self.relaxations)
-        return np.column_stack([np.ones(len(f)), s**2, *relaxing, s * ETA_0 / surface_impedance(f, self.conductivity), s])
+        return np.column_stack(
+            [np.ones(len(f)), s**2, *relaxing, s * ETA_0 / surface_impedance(f, self.conductivity), s]
+        )

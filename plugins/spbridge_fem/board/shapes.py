@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from spbridge.arrays import BoolArray, ComplexArray, FloatArray
 from spbridge.drilling import MM, End, Span, Via
@@ -16,21 +17,28 @@ _PORT_REACH = 4.0
 
 @dataclass(frozen=True)
 class Fineness:
-    """Circles have so many `sides`. Beside a copper edge lie `strips`, as shares of the gap round the barrel."""
+    """Circles have so many `sides`. Beside a copper edge lie `strips`, as shares of the gap round the barrel.
+
+    Elsewhere, cells in plan are about `spread` times as large as their distance from a via's axis.
+    """
 
     sides: int
     strips: tuple[float, ...]
     cells_a_wavelength: float
+    spread: float
 
 
 class Shapes:
     """If `mirrored`, only the half at x > 0 of a pair, or that at y > 0 of one via, is meshed.
 
     A trace's port is the face of a notch in the mesh, whose walls are magnetic. So it has no fringe of its own.
+    With a `wall`, the mesh ends at that radius, and the port is a plain sheet from the trace's end to its planes.
     """
 
     def __init__(self, via: Via, fineness: Fineness, wavelength: float, wall: float | None = None) -> None:
+        self.lumped = wall is not None
         self.via, self.sides, self.largest = via, fineness.sides, wavelength / fineness.cells_a_wavelength
+        self.spread = fineness.spread
         self.pair = len(via.signals) == 2
         self.way, self.across = (-1j, 1) if self.pair else (-1, 1j)
         self.mirrored = all(min(abs(self.image(x) - y) for y in via.returns) < 1e-9 for x in via.returns)
@@ -88,11 +96,14 @@ class Shapes:
 
     def _plan(self) -> tuple[ComplexArray, ComplexArray]:
         via, lines, helpers = self.via, list[ComplexArray](), list[ComplexArray]()
+        dots: list[complex] = []
         both_ways = np.concatenate([self.strips, -self.strips])
         for centre in self.signals:
             lines += [self._circle(centre, via.barrel), self._circle(centre, via.pad), self._hole(centre, via.antipad)]
             rings = np.array([via.barrel, via.pad, via.antipad])
-            beside = [via.pad + self.strips, via.pad - self.strips] if via.pads else [[(via.barrel * via.antipad) ** 0.5]]
+            beside = (
+                [via.pad + self.strips, via.pad - self.strips] if via.pads else [[(via.barrel * via.antipad) ** 0.5]]
+            )
             for radius in np.concatenate(beside):
                 if radius > via.barrel and abs(rings - radius).min() > 0.5 * self.strips.min():
                     helpers.append(self._circle(centre, radius))
@@ -103,37 +114,49 @@ class Shapes:
                 for step in (step for step in both_ways if half + step > 0.2 * half):
                     helpers += np.split(self._strip(centre, half + step, start, via.lead)[:-1], 2)
                 lines.append(self._strip(centre, self.port_half, via.lead, via.lead + self.notch))
-                steps = [step for step in half + self.notch * np.array([0.6, 1.8]) if step < 0.8 * self.port_half]
-                helpers += [centre + self.way * (via.lead + 1j * np.array([-step, step])) for step in steps]
+                steps = [step for step in half + self.notch * np.array([0.5, 1.6]) if step < 0.8 * self.port_half]
+                for step in steps:
+                    clear = np.sqrt(max((1.25 * via.antipad) ** 2 - step**2, 0))
+                    along = self._strip(0j, step, min(clear, 0.99 * via.lead), via.lead)[:-1] + centre
+                    dots += [x for x in along if not self.pair or x.real * np.sign(centre.real) > 0.3 * self.notch]
         lines += [self._circle(centre, via.barrel, max(8, self.sides - 4)) for centre in via.returns]
         wall = self.radius * np.exp(2j * np.pi * np.arange(_WALL_SIDES + 1) / _WALL_SIDES)
         lines = [wall, *[self.way * np.array([-self.radius, self.radius])] * (self.mirrored or self.pair), *lines]
-        points, triangles = triangulate(lines + helpers, self._loose(np.concatenate(lines + helpers)))
+        points, triangles = triangulate(
+            lines + helpers, np.append(dots, self._loose(np.concatenate([*lines, *helpers, dots])))
+        )
         kept = self.aside(points[triangles].mean(axis=1)) > 0 if self.mirrored else slice(None)
         used, triangles = np.unique(triangles[kept], return_inverse=True)
         return points[used], triangles.reshape(-1, 3)
 
     def _loose(self, fixed: ComplexArray) -> ComplexArray:
-        """Points that fill the rest, the farther apart the farther they are from any copper."""
-        via, found = self.via, []
-        rings = [(x, via.antipad, 1.45) for x in via.signals] + [(x, via.barrel, 2.2) for x in via.returns]
-        candidates = [(x, 0.3 * r * g) for centre, r, g in rings for x in self._circle(centre, r * g, 8)[:-1]]
-        spacing = min(self.largest, self.radius / 3.5) / 2
-        lattice = spacing * (np.arange(-40, 41)[:, None] + 1j * np.arange(-40, 41)).ravel()
-        lattice = lattice[abs(lattice) < self.radius - spacing]
-        candidates += [(x, 1.6 * spacing) for x in lattice[np.argsort(abs(self.aside(lattice)), kind="stable")]]
-        for point, clear in candidates:
-            near_mirror = (self.mirrored or self.pair) and 1e-9 < abs(self.aside(point)) < 0.4 * clear
-            point = point - self.aside(point) * self.across if near_mirror else point
-            if abs(np.append(fixed, found) - point).min() > clear and not self._near_a_trace(point, clear / 2):
-                found.append(point)
+        """Points that fill the rest, the farther apart the farther they are from copper. The mirror's come first."""
+        via, steps = self.via, np.linspace(-self.radius, self.radius, 121)
+        lattice = (steps[:, None] + 1j * steps).ravel()
+        places = np.concatenate([self.way * steps, lattice[abs(self.aside(lattice)) > 1e-9]])
+        places = places[(self.aside(places) > -1e-9) | (not self.mirrored)]
+        local = (places[:, None] - np.array(via.signals)) / self.way
+        reaches = [
+            abs(local).min(axis=1).clip(via.antipad),
+            *(abs(places - x).clip(2 * via.barrel) for x in via.returns),
+        ]
+        beside = abs(local - local.real.clip(0, via.lead)).min(axis=1) - via.width / 2
+        reaches += [1.5 * beside + 2 * self.notch] * bool(self.traced)
+        clear = np.minimum(self.spread * np.min(reaches, axis=0), 0.7 * self.largest)
+        nearest = KDTree(np.column_stack([fixed.real, fixed.imag])).query(np.column_stack([places.real, places.imag]))[
+            0
+        ]
+        behind = (abs(local.imag) < self.port_half + clear[:, None] / 3) & (
+            abs(local.real - via.lead - self.notch / 2) < self.notch
+        )
+        free = (nearest > 0.8 * clear) & (abs(places) < self.radius - 0.7 * clear)
+        free &= ~(behind.any(axis=1) | (beside < 2 * self.notch)) | (not self.traced)
+        found = []
+        for index in np.lexsort((clear, abs(self.aside(places)) > 1e-9)):
+            if free[index]:
+                found.append(places[index])
+                free &= abs(places - places[index]) > clear[index]
         return np.array(found, complex)
-
-    def _near_a_trace(self, point: complex, clear: float) -> bool:
-        local = (point - np.array(self.via.signals)) / self.way
-        beside = (abs(local.imag) < self.via.width / 2 + clear) & (local.real > 0) & (local.real < self.via.lead)
-        behind = (abs(local.imag) < self.port_half + clear) & (abs(local.real - self.via.lead) < self.notch + clear)
-        return bool(self.traced) and bool((beside | behind).any())
 
     def _levels(self) -> FloatArray:
         """Strips lie beside each face of copper. Copper that is thicker than two of them is cut as well."""
@@ -154,7 +177,11 @@ class Shapes:
     def _fill(self) -> None:
         via, z, nothing = self.via, self.depths[:, None], np.zeros(len(self.plan.centres), bool)
         self.copper = np.zeros((len(self.signals), len(z), len(nothing)), bool)
-        self.notches, holes, coated = np.zeros_like(self.copper[0]), nothing, np.zeros((len(via.coats), len(nothing)), bool)
+        self.notches, holes, coated = (
+            np.zeros_like(self.copper[0]),
+            nothing,
+            np.zeros((len(via.coats), len(nothing)), bool),
+        )
         for own, centre in zip(self.copper, self.signals, strict=True):
             hole = self._hole(centre, via.antipad)
             holes = holes | self._within(np.append(hole, hole[0]))
@@ -162,10 +189,14 @@ class Shapes:
             for pad in via.pads:
                 own |= pad.holds(z) & self._within(self._circle(centre, via.pad))
             for end in self.traced:
-                own |= end.copper.holds(z) & self._within(self._strip(centre, self._half_width(self.traced[0]), 0, via.lead))
+                own |= end.copper.holds(z) & self._within(
+                    self._strip(centre, self._half_width(self.traced[0]), 0, via.lead)
+                )
                 behind = self._within(self._strip(centre, self.port_half, via.lead, via.lead + self.notch))
                 self.notches |= self.port_span(end).holds(z) & behind
-        posts = np.any([nothing, *(self._within(self._circle(x, via.barrel, max(8, self.sides - 4))) for x in via.returns)], axis=0)
+        posts = np.any(
+            [nothing, *(self._within(self._circle(x, via.barrel, max(8, self.sides - 4))) for x in via.returns)], axis=0
+        )
         self.ground = Span(via.planes[0].top, via.planes[-1].bottom).holds(z) & posts
         for plane in via.planes:
             self.ground |= plane.holds(z) & (~holes | (plane in via.whole))
@@ -176,7 +207,7 @@ class Shapes:
             gaps = abs(self.plan.centres[:, None] - self.plan.points[corners[on_this_side].ravel()])
             beside |= on_this_side | (touching & (gaps.min(axis=1, initial=np.inf) < via.antipad))
         self.materials = via.materials(self.depths, coated)
-        self.notches &= ~self.ground
+        self.notches &= ~self.ground & (not self.lumped)
         self.open = ~(self.copper.any(axis=0) | self.ground | self.notches)
 
     def port_span(self, end: End) -> Span:
@@ -195,7 +226,9 @@ def _filled(levels: FloatArray, corners: FloatArray, largest: float) -> FloatArr
     while True:
         heights, distances = np.diff(levels), abs(levels[:, None] - corners).min(axis=1)
         low, high = distances[:-1], distances[1:]
-        allowed = np.minimum(largest, 9 * np.maximum(np.minimum(low, high), 0.01) + 1e3 * (np.minimum(low, high) < 1e-9))
+        allowed = np.minimum(
+            largest, 9 * np.maximum(np.minimum(low, high), 0.01) + 1e3 * (np.minimum(low, high) < 1e-9)
+        )
         if not (long := heights > allowed).any():
             return levels
         share = np.where(high > 3 * low, 0.25, np.where(low > 3 * high, 0.75, 0.5))

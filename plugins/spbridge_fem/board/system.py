@@ -46,7 +46,9 @@ class BoardSystem:
     def _absorbing(self, *, everywhere: bool) -> tuple[FloatArray, FloatArray]:
         """Matched to first order: round the air, and round the cavities too where they have no exact wall."""
         shapes, index = self.shapes, np.sqrt(self._dks)
-        outside = np.any([np.full(len(index), everywhere), *(x.holds(shapes.depths) for x in shapes.via.outsides)], axis=0)
+        outside = np.any(
+            [np.full(len(index), everywhere), *(x.holds(shapes.depths) for x in shapes.via.outsides)], axis=0
+        )
         flat = np.zeros((len(index) + 1, index.shape[1]))
         for side, face in zip((0, -1), shapes.via.extent, strict=True):
             flat[side] = index[side] * any(face in space for space in shapes.via.outsides)
@@ -86,8 +88,13 @@ class BoardSystem:
             return flat, upright
         local = (plan.points[plan.edges] - centre) / shapes.way
         here = ((abs(local.real - shapes.via.lead) < 2e-3) & (abs(local.imag) < shapes.port_half + 2e-3)).all(axis=1)
+        if shapes.lumped:
+            space, narrow = shapes.space_of(end), (abs(local.imag) < shapes.via.width / 2 + 2e-3).all(axis=1)
+            towards = Span(*(end.level if face in shapes.via.extent else face for face in space))
+            return flat, 1.0 * np.outer(towards.holds(shapes.depths) & ~end.copper.holds(shapes.depths), here & narrow)
         notched = self._between(shapes.open, shapes.notches)[1] & shapes.port_span(end).holds(shapes.depths)[:, None]
-        return flat, np.array([plan.beside(row) for row in self._dks]) * notched * here
+        # The current must be that of the line's magnetic field, which knows of no dielectric.
+        return flat, 1.0 * notched * here
 
     def waves(self, walls: Walls, odd: bool) -> csr_matrix:
         """The functionals that give each cavity's modes' amplitudes on the wall, shaped (mode, unknown)."""
@@ -104,7 +111,11 @@ class BoardSystem:
             row = np.outer(self._in_depth(cavity, m), plan.data)
             places = self.prisms.horizontal + np.arange(len(row))[:, None] * self.plan.sizes[1] + plan.indices
             area = around * cavity.height / ((2 if m else 1) * (2 if n else 1))
-            rows.append(csr_matrix((row[row != 0] / area**0.5, places[row != 0], [0, np.count_nonzero(row)]), (1, self.prisms.size)))
+            rows.append(
+                csr_matrix(
+                    (row[row != 0] / area**0.5, places[row != 0], [0, np.count_nonzero(row)]), (1, self.prisms.size)
+                )
+            )
         return vstack(rows, "csr")[:, self.kept]
 
     def _in_depth(self, cavity: Span, half_waves: int) -> FloatArray:
@@ -113,7 +124,7 @@ class BoardSystem:
         return ((shape * self.prisms.heights[:, None]) @ np.column_stack([np.ones(len(_X)), 1 - 2 * _X])).ravel()
 
     def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]:
-        """A solver for the real combination of the matrices, with the pinned unknowns at zero. Only the latest is valid."""
+        """A solver for the real combination of the matrices, with the pinned unknowns at zero."""
         if self._inverse is None:
             terms = [c * matrix for c, matrix in zip(coefficients, self.matrices, strict=True)]
             lower = tril(sum(terms[1:], terms[0]), format="csr")
@@ -122,9 +133,11 @@ class BoardSystem:
         values = self._matrix.AsVector().FV().NumPy()
         values[:] = self._values
         values[self._diagonal[pinned]] = _PINNED
-        self._inverse = None
-        inverse = self._inverse = self._matrix.Inverse(inverse="sparsecholesky")
-        load, solution = self._matrix.CreateColVector(), self._matrix.CreateColVector()
+        if self._inverse is None:
+            self._inverse = self._matrix.Inverse(inverse="sparsecholesky")
+        else:
+            self._inverse.Update()
+        inverse, load, solution = self._inverse, self._matrix.CreateColVector(), self._matrix.CreateColVector()
 
         def solve(right: FloatArray) -> FloatArray:
             load.FV().NumPy()[:] = right
