@@ -9,7 +9,10 @@ from .jobs.build import build as build
 from .jobs.check import CheckResult as CheckResult
 from .jobs.check import check as check
 from .jobs.check import check_files as check_files
+from .jobs.com import ComResult as ComResult
+from .jobs.com import com as com
 from .jobs.convert import convert as convert
+from .jobs.data import read_data as read_data
 from .jobs.export import load_fit as load_fit
 from .jobs.fit import fit as fit
 from .jobs.fit_files import fit_files as fit_files

@@ -22,10 +22,10 @@ class Parameter:
     `conductivity`, `inductance`, `capacitance`, `angle`, `rate`, `voltage`,
     `level` (dB) or `number`. Or it is `integer`, `flag`,
     `text`, `choice`, `file` (a Path), `ports` (a Ports), `seed` (an integer that Monte Carlo draws afresh), or
-    `stackup`, which the spec's own `stackup` fills.
+    `stackup`, which the spec's own `stackup` fills. `data` is any nest of lists and dicts, with its values as text.
 
-    `default` may be a function of the parameters listed before this one. A dimension's `choices` are words that it
-    takes besides, such as `none`. `applies` says, from all the values, whether this one plays a part.
+    `default` may be a function of the parameters listed before this one. The `choices` of a dimension or a file
+    are words that it takes besides, such as `none`. `applies` says, from all the values, whether it plays a part.
     A `file` that `takes_network` may be a `skrf.Network` in a spec that is given as a dict.
     With a `depth` of 1, it may also be a list, which gives a tuple. With 2, it is a list of lists.
     """
@@ -119,6 +119,8 @@ def parse_value(text: str, parameter: Parameter) -> Any:
             raise SpbridgeError(f"is {quoted(text)}, but must be true or false.")
         return _FLAGS[text.lower()]
     if parameter.kind == "choice" and text not in parameter.choices:
+        # YAML and Python both drop a number's trailing zero.
+        word = word or (text + "0" if "." in text and text + "0" in parameter.choices else None)
         if word is None:
             raise SpbridgeError(f"has the {unknown('value', text, parameter.choices)}")
         return word

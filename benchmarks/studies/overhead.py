@@ -15,10 +15,11 @@ REPEATS = 5
 JOBS = (("build", "channel"), ("build", "yield"), ("optimize", "optimize"))
 TIMED = """
 import sys, time
-import spbridge.rational, spbridge_vf
+import spbridge_vf
 from spbridge.cli.main import main
 
 def timed(self, request, fit=spbridge_vf.VectorFitting.fit):
+    from spbridge.rational import vector_fit
     began = time.process_time()
     model = fit(self, request)
     fitting.append(time.process_time() - began)

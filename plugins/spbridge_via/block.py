@@ -18,9 +18,9 @@ from spbridge_via.model import Model, swept
 from spbridge_via.neck import Neck, Plain, solve_necks
 from spbridge_via.structure import beyond_the_waves
 
-DEFAULT_TOP, _HIGHEST = 50e9, 200e9
+DEFAULT_TOP, _LOWEST_TOP, _HIGHEST = 50e9, 30e9, 200e9
 # The waves are taken not to vary round an antipad, which holds while its rim is this share of a wavelength.
-_RIM_IN_WAVELENGTHS = 0.8
+_ROUND_RIM, _OVAL_RIM = 0.65, 0.45
 _BLAS = ThreadpoolController()
 
 
@@ -29,7 +29,7 @@ def solve_via(request: BlockRequest, *, quietly: bool = False) -> ComputedBlock:
         raise SpbridgeError(f"{violation.parameter} {violation.reason}")
     via = via_of(request.parameters)
     holds = holds_up_to(via)
-    top = request.max_frequency or min(DEFAULT_TOP, holds)
+    top = request.max_frequency or min(DEFAULT_TOP, max(holds, _LOWEST_TOP))
     if top > _HIGHEST:
         raise SpbridgeError(f"is solved up to {format_quantity(_HIGHEST, 'frequency')} at most. Lower frequency.stop.")
     if top > holds and not quietly:
@@ -62,7 +62,9 @@ def solve_via(request: BlockRequest, *, quietly: bool = False) -> ComputedBlock:
 def holds_up_to(via: Via) -> float:
     """In whole GHz."""
     speed = LIGHT_SPEED / MM / max(material.dk for _, material in via.slabs) ** 0.5
-    return 1e9 * float(np.ceil(_RIM_IN_WAVELENGTHS * speed / (2 * np.pi * via.antipad) / 1e9))
+    rim = 2 * np.pi * via.antipad
+    wavelength = (rim + 4 * via.signals[1].real) / _OVAL_RIM if via.shared_antipad else rim / _ROUND_RIM
+    return 1e9 * float(np.ceil(speed / wavelength / 1e9))
 
 
 def _trace(request: BlockRequest, end: End, length: float, spacing: float | None = None) -> ComputedBlock:

@@ -97,7 +97,9 @@ class Analyses:
             return ask(self._request(name, channel, None), self.figures[figure].name, target)
 
     def _request(self, name: str, channel: Channel, fitted: Fitted | None) -> AnalysisRequest:
-        request = AnalysisRequest(settings=self.settings[name], channel=channel, registry=self.registry)
+        request = AnalysisRequest(
+            settings=self.settings[name], channel=channel, others=self.settings, registry=self.registry
+        )
         if fitted is None or not self.uses_model(name):
             return request
         running: dict[str, Any] = {"netlist": fitted.netlist, "simulator": fitted.simulator, "timeout": fitted.timeout}

@@ -1,6 +1,7 @@
 """The `spbridge` command: parsing, the two output streams, and the exit status."""
 
 import argparse
+import gc
 import json
 import logging
 import os
@@ -14,6 +15,7 @@ from typing import NoReturn
 from spbridge.cli import (
     build,
     check,
+    com,
     convert,
     export,
     fit,
@@ -41,6 +43,7 @@ _COMMANDS = {
     "fit": fit,
     "export": export,
     "tdr": tdr,
+    "com": com,
     "check": check,
     "repair": repair,
     "convert": convert,
@@ -82,7 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = _parser().parse_args(words)
-        with _reporting(args.quiet), _output_to_errors():
+        with _reporting(args.quiet), _output_to_errors(), _collecting_seldom():
             outcome: Outcome = args.run(args)
     except KeyboardInterrupt:
         return _fail("interrupted.", "--json" in words, 130)
@@ -103,6 +106,17 @@ def _as_typed(message: str, words: list[str]) -> str:
     options = {"--" + name.replace("_", "-"), *_ALIASES.get(name, ())}
     typed = next((option for word in words if (option := word.partition("=")[0]) in options), None)
     return typed + space + rest if typed and rest.startswith(("is ", "has ")) else message
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Most of a small job is imports, and looking for garbage among their objects takes a tenth of that time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from spbridge.plugin.registry import Registry, load_registry
 from spbridge.studies.batches import columns_of
 from spbridge.units import UNITS
 
-_KINDS = {*UNITS, "integer", "seed", "flag", "text", "choice", "file", "ports", "stackup"}
+_KINDS = {*UNITS, "integer", "seed", "flag", "text", "choice", "file", "ports", "stackup", "data"}
 _RESERVED = {"type", "backend", "flip"}
 _TOP, _POINTS = 50e9, 400
 # A family may approximate. Samples may come from a solver or an instrument, with their errors.

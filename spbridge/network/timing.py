@@ -28,6 +28,7 @@ _MOST_MISFIT = 0.1
 _LINE_ERROR = 0.003
 
 Direction = Literal["forward", "reversed", "unsure"]
+_LATEST: dict[tuple[object, ...], "Timing"] = {}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -81,13 +82,23 @@ def find_timing(sweep: Sweep, lanes: Ports | None = None, *, known_fine: bool = 
             lanes = find_ports(sweep)
     # A row at 0 Hz is often put before a sweep that is otherwise even.
     first = int(stray or (f[0] == 0 and uniform_step(f) is None and uniform_step(f[1:]) is not None))
-    timing = _timing(Sweep(f[first:], sweep.s[first:], sweep.z0), lanes, known_fine)
+    timing = _remembered(Sweep(f[first:], sweep.s[first:], sweep.z0), lanes, known_fine)
     # Coarse samples all jump about, so there the first is no more astray than the rest.
     if timing.lines:
         stray = bool(abs(timing.lines.response(f[:1]) - sweep.s[0]).max() > 0.1)
     elif timing.coarse:
         stray &= stands_for_dc(f)
     return replace(timing, stray_first=stray)
+
+
+def _remembered(sweep: Sweep, lanes: Ports | None, known_fine: bool) -> Timing:
+    """A job's diagnosis and its fitter both ask about the same samples, so the latest answer is kept."""
+    key = (*(hash(part.tobytes()) for part in (sweep.f, sweep.s, sweep.z0)), repr(lanes), known_fine)
+    if (timing := _LATEST.get(key)) is None:
+        timing = _timing(sweep, lanes, known_fine)
+        _LATEST.clear()
+        _LATEST[key] = timing
+    return timing
 
 
 def _timing(sweep: Sweep, lanes: Ports | None, known_fine: bool) -> Timing:

@@ -167,7 +167,9 @@ def _strongest_arrival(f: FloatArray, response: ComplexArray, reflected: bool) -
         return float(abs(fft.ifft(response, size)).argmax() / size / step)
     reach = min(0.5 / weights.max(), 100 / f[-1])
     trials = mean_delays(f, response[:, None])[0] + np.arange(-reach, reach, 1 / (6 * f[-1]))
-    return float(trials[abs(np.exp(2j * np.pi * np.outer(trials, f)) @ (weights * response)).argmax()])
+    # Each trial is a coarse one plus a fine one, which saves most of the exponentials.
+    coarse, fine = (np.exp(2j * np.pi * np.outer(times, f)) for times in (trials[::32], trials[:32] - trials[0]))
+    return float(trials[abs((coarse * (weights * response)) @ fine.T).ravel()[: len(trials)].argmax()])
 
 
 def _with_hidden_turns(f: FloatArray, reading: Reading, step: float) -> Reading:

@@ -68,6 +68,7 @@ class AnalysisRequest:
 
     If the analysis `uses_model`, it also has the fitted `model`, and its SPICE text, `netlist`, whose subcircuit has
     the name `subcircuit`. `simulator` is the name of the simulator that runs it.
+    `others` has the settings of every analysis that runs, by its name.
     """
 
     settings: Settings
@@ -77,6 +78,7 @@ class AnalysisRequest:
     subcircuit: str = ""
     simulator: str = ""
     timeout: float = 300.0
+    others: Mapping[str, Settings] = field(default_factory=dict)
     registry: Registry = field(repr=False)
 
     def transient(

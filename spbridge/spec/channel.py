@@ -130,6 +130,7 @@ def used_blocks(spec: ChannelSpec) -> list[BlockSpec]:
 def input_files(spec: ChannelSpec) -> tuple[Path, ...]:
     sections = [values for block in spec.blocks.values() for values in (block.parameters, block.options)]
     values = (value for section in (*sections, *spec.analyses.values()) for value in section.values())
+    values = (item for value in values for item in (value if isinstance(value, tuple) else [value]))
     layers = spec.document.mapping().get("stackup", spec.document)
     return (spec.path, layers.file, *(value for value in values if isinstance(value, Path)))
 

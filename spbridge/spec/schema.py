@@ -107,7 +107,8 @@ def _value(key: Parameter, varied: bool = False) -> Schema:
         "integer": {"type": "integer"},
         "seed": {"type": "integer"},
         "flag": {"type": "boolean"},
-        "choice": {"enum": [int(choice) if choice.isdigit() else choice for choice in key.choices]},
+        "data": {},
+        "choice": {"enum": [float(x) if x.replace(".", "", 1).isdigit() else x for x in key.choices]},
         "ports": {"type": "object", "properties": {"near": _PORT_LIST, "far": _PORT_LIST}, "required": ["near", "far"]},
     }
     if key.kind in UNITS:

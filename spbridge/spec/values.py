@@ -51,6 +51,8 @@ def read_value(node: Node, parameter: Parameter) -> Any:
     """One value, checked against its parameter."""
     if parameter.kind == "ports":
         return _ports(node)
+    if parameter.kind == "data":
+        return plain(node)
     if isinstance(node.value, dict) and {"min", "max", "sigma"} & set(node.value):
         raise node.error("must be one value. Only the quantities of blocks and layers can vary.")
     text = node.text()
@@ -59,7 +61,9 @@ def read_value(node: Node, parameter: Parameter) -> Any:
             raise node.error("is a Network, which only a block's S-parameters can be.")
         return node.payload
     if parameter.kind == "file":
-        return _file(node, text)
+        return {word.lower(): word for word in parameter.choices}.get(text.lower()) or _file(
+            node, text, parameter.choices
+        )
     # In Python, numbers are in SI units. But a length of 5 was more likely meant in some other unit.
     if parameter.kind == "length" and isinstance(node.payload, float) and abs(node.payload) < 1:
         text += " m"
@@ -67,6 +71,15 @@ def read_value(node: Node, parameter: Parameter) -> Any:
         return parse_value(text, parameter)
     except SpbridgeError as error:
         raise node.error(str(error)) from None
+
+
+def plain(node: Node) -> Any:
+    """As lists, dicts and text. What YAML calls null is None."""
+    if isinstance(node.value, dict):
+        return {key: plain(child) for key, child in node.value.items()}
+    if isinstance(node.value, list):
+        return list(map(plain, node.value))
+    return None if node.value.lower() in ("", "~", "null") else node.value
 
 
 def read_range(node: Node, parameter: Parameter, others: tuple[str, ...] = ()) -> tuple[float, float]:
@@ -88,7 +101,7 @@ def read_share(node: Node, kind: str, whole: float) -> float:
     return float(whole * read_value(number, Parameter(node.name, "number", minimum=0.0)) / 100)
 
 
-def _file(node: Node, text: str) -> Path:
+def _file(node: Node, text: str, words: tuple[str, ...]) -> Path:
     try:
         # A spec written on Windows may separate folders with backslashes.
         paths = [node.file.parent / Path(form).expanduser() for form in (text, text.replace("\\", "/"))]
@@ -96,7 +109,8 @@ def _file(node: Node, text: str) -> Path:
     except (OSError, ValueError, RuntimeError):
         found = None
     if found is None:
-        raise node.error(f"is {quoted(text, 200)}, but there is no such file. Paths are relative to the spec.")
+        others = f", and it is none of {', '.join(words)}" * bool(words)
+        raise node.error(f"is {quoted(text, 200)}, but there is no such file{others}. Paths are relative to the spec.")
     return found
 
 

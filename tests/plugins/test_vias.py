@@ -8,6 +8,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from palace import CASES, as_block, errors
+from scipy.special import hankel2
 
 import spbridge
 from conftest import ROOT, require
@@ -62,15 +63,16 @@ def test_a_published_stub_has_its_notch(shared, name):
     assert notch == pytest.approx(CASES[name]["s21_min"]["f_ghz"] * 1e9, rel=0.05)
 
 
-def test_a_via_and_its_return_have_the_inductance_of_two_wires():
+def test_a_via_and_its_return_have_the_inductance_of_two_posts_between_endless_planes():
     def inductance(height):
         planes = [{"plane": name, "thickness": "35 um", "conductivity": "perfect"} for name in "AB"]
         stackup = [planes[0], {"dielectric": height, "dk": 4, "df": 0}, planes[1]]
-        keys = {"from": "A", "to": "B", "drill": "0.3 mm", "antipad": "0.6 mm", "returns": [["0.9 mm", 0]]}
+        keys = {"from": "A", "to": "B", "drill": "0.3 mm", "antipad": "0.6 mm", "returns": [["3 mm", 0]]}
         s = spbridge.block("via", stackup=stackup, frequency=[1e8], **keys).s[0]
         return (50 * ((1 + s[0, 0]) ** 2 - s[1, 0] ** 2) / (2 * s[1, 0])).imag / (2e8 * np.pi)
 
-    assert inductance(2e-3) - inductance(1e-3) == pytest.approx(1e-3 * MU_0 / np.pi * np.arccosh(3), rel=0.01)
+    own, mutual = (MU_0 / 4 * hankel2(0, 4e8 * np.pi / LIGHT_SPEED * r) for r in (0.15e-3, 3e-3))
+    assert inductance(2e-3) - inductance(1e-3) == pytest.approx(1e-3 * (own - mutual**2 / own).imag, rel=0.01)
 
 
 def test_dc_is_the_plating_and_the_traces():
@@ -131,7 +133,7 @@ def test_monte_carlo_varies_the_back_drilling_as_single_solves_do():
     }
     drawn = spbridge.build(spec | {"monte_carlo": {"samples": 60, "seed": 0, "worst": 0}}).monte_carlo
     for row in (0, 1):
-        alone = spbridge.block(VIA | {"stub": float(drawn.values["a.stub"][row])}, stackup=BOARD, frequency=[20e9])
+        alone = spbridge.block(VIA | {"stub": float(drawn.parameters["a.stub"][row])}, stackup=BOARD, frequency=[20e9])
         assert drawn.figures["loss"][row] == pytest.approx(-alone.s_db[0, 1, 0], abs=0.03)
 
 

@@ -1,0 +1,180 @@
+"""COM of a channel or of files, as figures, facts and plots."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from spbridge import as_network
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.network import differential
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Plot, Settings, Trace
+from spbridge_com.bare import crosstalk_noise, effective_return_losses, insertion_loss
+from spbridge_com.inputs import checked_path, own_paths
+from spbridge_com.margin import Margin, solve_case
+from spbridge_com.paths import Path
+from spbridge_com.standards import CLAUSES
+
+_GAUSSIAN_REACH = {"4.50": 2.0, "3.70": 1.0}
+
+
+def file_paths(settings: Settings, kind: str, sources: Sequence[Any], ports: Any = None) -> list[Path]:
+    networks = map(as_network, sources)
+    return [
+        checked_path(settings.table, kind, f"'{x.name}'", *differential(x, ports, through=kind == "tx"))
+        for x in networks
+    ]
+
+
+def _aggressors(request: AnalysisRequest) -> list[Path]:
+    listed = request.others.get("aggressors", {})
+    files = {kind: listed.get(kind) or () for kind in ("fext", "next")}
+    return [
+        path
+        for kind, own in files.items()
+        for path in file_paths(request.settings, kind, own if isinstance(own, tuple) else [own])
+    ]
+
+
+def _paths(request: AnalysisRequest, f: FloatArray, s: ComplexArray) -> list[Path]:
+    settings = request.settings
+    own = [x for x in own_paths(request.channel, s) if x[0] == "tx" or settings.other_pairs in (x[0], "both")]
+    return [checked_path(settings.table, kind, "the channel", f, sdd, ohms) for kind, sdd, ohms in own]
+
+
+def run(request: AnalysisRequest) -> AnalysisResult:
+    return judged(request.settings, _paths(request, request.channel.f, request.channel.s) + _aggressors(request))
+
+
+def batch(request: AnalysisRequest) -> Batch:
+    settings, channel, aggressors = request.settings, request.channel, _aggressors(request)
+    own = _paths(request, channel.f, channel.s)
+
+    def measure(f: FloatArray, s: ComplexArray) -> dict[str, FloatArray]:
+        rows = []
+        for variant in s:
+            paths = _paths(request, f, variant)[: len(own)] + aggressors
+            rows.append(_figures(settings, paths, _margins(settings, paths))[0])
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    return Batch(measure, period=1 / channel.f[1])
+
+
+def _margins(settings: Settings, paths: list[Path]) -> list[Margin]:
+    table = settings.table
+    return [solve_case(table, case, paths, _GAUSSIAN_REACH[settings.reference_code]) for case in table.pkg_cases_mm]
+
+
+def _figures(settings: Settings, paths: list[Path], margins: list[Margin]) -> tuple[dict[str, float], dict[str, Any]]:
+    """The figures, and the details of the bare channel."""
+    table = settings.table
+    far, near = (crosstalk_noise(table, paths, kind) for kind in ("fext", "next"))
+    loss, fitted, deviation = insertion_loss(table, paths[0])
+    ends = effective_return_losses(table, paths[0]) if table.erl else None
+    figures = {
+        "com": min(x.com for x in margins),
+        "icn": float(np.hypot(far, near)),
+        "fitted_loss": fitted,
+        "ild": deviation,
+    }
+    details = {
+        "com_db": figures["com"],
+        "erl_db": ends and min(ends),
+        "erl_ends_db": ends,
+        "icn_mv": 1e3 * figures["icn"],
+    }
+    details |= {
+        "icn_fext_mv": 1e3 * far,
+        "icn_next_mv": 1e3 * near,
+        "loss_db": loss,
+        "fitted_loss_db": fitted,
+        "ild_db": deviation,
+    }
+    return figures | ({"erl": min(ends)} if ends else {}), details
+
+
+def judged(settings: Settings, paths: list[Path]) -> AnalysisResult:
+    """The victim is the first of `paths`."""
+    table, margins = settings.table, _margins(settings, paths)
+    figures, details = _figures(settings, paths, margins)
+    name, worst = getattr(settings.standard, "name", settings.standard), min(margins, key=lambda x: x.com)
+    floors = {"com": table.COM_pass_dB, "erl": table.erl and table.ERL_pass_dB}
+    short = [
+        f"{key.upper()} is {figures[key]:.2f} dB, under {x:g} dB"
+        for key, x in floors.items()
+        if x is not None and figures[key] < x
+    ]
+    details |= {"standard": name, "reference_code": settings.reference_code, "meets_standard": not short}
+    details |= {
+        "aggressors": {kind: sum(x.kind == kind for x in paths) for kind in ("fext", "next")},
+        "cases": list(map(_case, margins)),
+    }
+    alone = ", with no aggressors" * (len(paths) == 1)
+    return AnalysisResult(
+        figures,
+        facts=tuple(_facts(settings, details, worst)),
+        plots=(_pulse_plot(table, worst), _budget_plot(worst)),
+        misses=(f"THE LINK MISSES {name}: {' and '.join(short)}.",) * bool(short),
+        remark=f"The link meets {name}: COM is {figures['com']:.2f} dB{alone}." * (not short),
+        details=details,
+    )
+
+
+def _case(margin: Margin) -> dict[str, Any]:
+    setting = margin.setting
+    return {
+        "com_db": margin.com,
+        "figure_of_merit_db": float(10 * np.log10(setting.merit)),
+        "signal_mv": 1e3 * margin.signal,
+        "noise_mv": 1e3 * margin.noise,
+        "tx_taps": setting.taps.round(10).tolist(),
+        "ctle_db": setting.gain,
+        "ctle_low_db": setting.low_gain,
+        "dfe_taps": setting.dfe.tolist(),
+        "rms_mv": {name: 1e3 * size for name, size in margin.budget.items()},
+    }
+
+
+def _facts(settings: Settings, details: dict[str, Any], worst: Margin) -> Iterator[tuple[str, str]]:
+    table, setting, name = settings.table, worst.setting, details["standard"]
+    clause = f" (IEEE 802.3 {CLAUSES[name]})" if name in CLAUSES else ""
+    changed = f", with changes to {', '.join(settings.changed)}" * bool(settings.changed)
+    yield (
+        "standard",
+        f"{name}{clause}{changed}; by spbridge's own code, which follows the reference's {settings.reference_code}",
+    )
+    cases = ", ".join(f"{case['com_db']:.2f}" for case in details["cases"])
+    yield "COM", f"{worst.com:.2f} dB (at least {table.COM_pass_dB:g}); by package case: {cases}"
+    low = f" and {setting.low_gain:g} dB" * bool(table.g_DC2_dB)
+    taps = ", ".join(f"{tap + 0:.3g}" for tap in setting.taps.round(10))
+    yield "equaliser", f"Tx taps {taps}; CTLE {setting.gain:g} dB{low}; {np.count_nonzero(setting.dfe)} DFE taps"
+    budget = ", ".join(f"{kind} {1e3 * size:.2f}" for kind, size in sorted(worst.budget.items(), key=lambda x: -x[1]))
+    yield "budget", f"signal {1e3 * worst.signal:.2f} mV, noise {1e3 * worst.noise:.2f} mV. RMS in mV: {budget}"
+    if details["erl_db"] is not None:
+        yield "ERL", f"{details['erl_db']:.2f} dB" + (f" (at least {table.ERL_pass_dB:g})" if table.ERL_pass_dB else "")
+    counts = " and ".join(f"{count} {kind.upper()}" for kind, count in details["aggressors"].items())
+    yield "ICN", f"{details['icn_mv']:.2f} mV, from {counts} aggressors"
+    yield "fitted loss", f"{details['fitted_loss_db']:.2f} dB at Nyquist; ILD {details['ild_db']:.2f} dB RMS"
+
+
+def _pulse_plot(table: Settings, margin: Margin) -> Plot:
+    setting, samples = margin.setting, table.M
+    steps = np.arange(-5 * samples, (len(setting.dfe) + 10) * samples + 1)
+    volts = np.interp(setting.cursor + steps, np.arange(len(margin.pulse)), margin.pulse, left=0, right=0)
+    left = volts[::samples].copy()
+    left[6 : 6 + len(setting.dfe)] -= left[5] * setting.dfe
+    traces = (
+        Trace("after FFE and CTLE", steps / samples, volts),
+        Trace("cursors", steps[::samples] / samples, volts[::samples], style="points"),
+        Trace("after the DFE", steps[::samples] / samples, left, style="points"),
+    )
+    return Plot("Pulse response", Axis("symbols from the cursor"), Axis("amplitude", "voltage"), traces)
+
+
+def _budget_plot(margin: Margin) -> Plot:
+    ordered = sorted(margin.budget.items(), key=lambda item: -item[1])
+    bars = tuple(
+        Trace(name, place + np.array([-0.4, 0.4, 0.4, -0.4, -0.4]), size * np.array([0, 0, 1, 1, 0]), style="solid")
+        for place, (name, size) in enumerate(ordered, 1)
+    )
+    return Plot("Noise budget", Axis("from the largest"), Axis("RMS", "voltage"), bars)
