@@ -5,7 +5,7 @@ Plan points are complex numbers, x + jy.
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,12 @@ class Span(NamedTuple):
     def height(self) -> float:
         return self.bottom - self.top
 
-    def holds(self, z: FloatArray) -> BoolArray:
+    @property
+    def middle(self) -> float:
+        return (self.top + self.bottom) / 2
+
+    def holds(self, z: Any) -> Any:
+        """Whether a depth, or each of an array of them, lies inside."""
         return (self.top < z) & (z < self.bottom)
 
 
@@ -145,7 +150,7 @@ def via_of(values: Values) -> Via:
     board = Span(spans[metals[0]].top, spans[metals[-1]].bottom)
     length = _barrel(board, spans[last], first < last, values["stub"])
     planes = [spans[index] for index in stackup.planes(first, last)]
-    whole = [span for span in planes if values["stub"] == 0 and not length.holds(np.mean(span))]
+    whole = [span for span in planes if values["stub"] == 0 and not length.holds(span.middle)]
     antipad = values["antipad"] / MM / 2
     top, bottom = (
         face + sign * (_AIR_REACH * antipad) * (spans[index] not in planes)
@@ -171,9 +176,9 @@ def via_of(values: Values) -> Via:
         ends=(_end(layers, spans, first, metals[-1]), _end(layers, spans, last, metals[-1])),
         length=length,
         stubs=beyond,
-        pads=tuple(span for span in pads if length.holds(np.mean(span))),
-        planes=tuple(span for span in planes if extent.holds(np.mean(span))),
-        whole=tuple(span for span in whole if extent.holds(np.mean(span))),
+        pads=tuple(span for span in pads if length.holds(span.middle)),
+        planes=tuple(span for span in planes if extent.holds(span.middle)),
+        whole=tuple(span for span in whole if extent.holds(span.middle)),
         slabs=_slabs(stackup, spans),
         coats=_coats(layers, spans, planes),
         extent=extent,
@@ -198,7 +203,7 @@ def _barrel(board: Span, last: Span, downwards: bool, stub: float | None) -> Spa
 
 def _end(layers: tuple[Layer, ...], spans: list[Span], index: int, lowest: int) -> End:
     face = spans[index].bottom if index == lowest else spans[index].top
-    return End(layers[index], spans[index], face if layers[index].kind == "plane" else float(np.mean(spans[index])))
+    return End(layers[index], spans[index], face if layers[index].kind == "plane" else spans[index].middle)
 
 
 def _slabs(stackup: Stackup, spans: list[Span]) -> tuple[tuple[Span, Dielectric], ...]:

@@ -35,6 +35,8 @@ def run(checkout, *words):
     """The seconds outside the fit and ngspice, and those of the whole command."""
     paths = os.pathsep.join([str(checkout), str(checkout / "plugins")])
     environment = {**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    # Both run from compiled bytecode, as an installed package does.
+    environment |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(ROOT / "out" / "bytecode")}
     with tempfile.TemporaryDirectory() as folder:
         before = sum(os.times()[2:4])
         done = subprocess.run([sys.executable, "-c", TIMED, *words], cwd=folder, env=environment, capture_output=True)

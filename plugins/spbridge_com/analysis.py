@@ -8,7 +8,7 @@ import numpy as np
 from spbridge import as_network
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.network import differential
-from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Plot, Settings, Trace
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Plot, Settings, Trace, Values
 from spbridge_com.bare import crosstalk_noise, effective_return_losses, insertion_loss
 from spbridge_com.inputs import checked_path, own_paths
 from spbridge_com.margin import Margin, solve_case
@@ -27,7 +27,7 @@ def file_paths(settings: Settings, kind: str, sources: Sequence[Any], ports: Any
 
 
 def _aggressors(request: AnalysisRequest) -> list[Path]:
-    listed = request.others.get("aggressors", {})
+    listed: Values = request.others.get("aggressors", {})
     files = {kind: listed.get(kind) or () for kind in ("fext", "next")}
     return [
         path
@@ -165,16 +165,14 @@ def _pulse_plot(table: Settings, margin: Margin) -> Plot:
     left[6 : 6 + len(setting.dfe)] -= left[5] * setting.dfe
     traces = (
         Trace("after FFE and CTLE", steps / samples, volts),
-        Trace("cursors", steps[::samples] / samples, volts[::samples], style="points"),
-        Trace("after the DFE", steps[::samples] / samples, left, style="points"),
+        Trace("cursors", steps[::samples] / samples, volts[::samples], style="points", colour=1),
+        Trace("after the DFE", steps[::samples] / samples, left, style="points", colour=2),
     )
     return Plot("Pulse response", Axis("symbols from the cursor"), Axis("amplitude", "voltage"), traces)
 
 
 def _budget_plot(margin: Margin) -> Plot:
     ordered = sorted(margin.budget.items(), key=lambda item: -item[1])
-    bars = tuple(
-        Trace(name, place + np.array([-0.4, 0.4, 0.4, -0.4, -0.4]), size * np.array([0, 0, 1, 1, 0]), style="solid")
-        for place, (name, size) in enumerate(ordered, 1)
-    )
+    across, up = np.array([0.6, 1.4, 1.4, 0.6, 0.6]), np.array([0, 0, 1, 1, 0])
+    bars = tuple(Trace(name, k + across, size * up, style="solid", colour=k) for k, (name, size) in enumerate(ordered))
     return Plot("Noise budget", Axis("from the largest"), Axis("RMS", "voltage"), bars)

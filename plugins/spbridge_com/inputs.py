@@ -33,9 +33,7 @@ def checked_path(table: Settings, kind: str, name: str, f: FloatArray, sdd: Comp
         if turns > 1e-3:
             raise SpbridgeError(f"the phase of {name} rises: its steps of {step} are too coarse for its delay.")
         if f[0] > 0 and path.step > 2 * _STANDARD_STEP:
-            warn(
-                f"{name} has steps of {step}, and the standard asks for 10 MHz. COM may be off by several tenths of a dB."
-            )
+            warn(f"{name} has steps of {step}, and the standard asks for 10 MHz. COM may be off by tenths of a dB.")
         elif -turns > 1 / 3:
             warn(
                 f"the steps of {name}, {step}, are coarse for its delay: its echoes wrap round. COM needs about 10 MHz."

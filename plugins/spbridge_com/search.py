@@ -48,7 +48,9 @@ def best_setting(table: Settings, parts: FloatArray, paths: list[Path], response
             merit, row, cursor, dfe = found
             best = Setting(merit, offsets, taps[row], gain, low_gain, cursor, dfe, float(fixed) ** 0.5)
     if best is None:
-        raise SpbridgeError("no pulse comes through the channel. Check its port order and its polarity.")
+        raise SpbridgeError(
+            "no setting gives a pulse to sample: the channel is far too lossy, or its polarity is reversed."
+        )
     return best
 
 

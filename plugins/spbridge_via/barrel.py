@@ -91,7 +91,7 @@ class Barrel:
         terms = [
             projected(stiff, materials == k) + (faded.T * static * x) @ faded for k, x in enumerate(fading.shares.T)
         ]
-        terms += [projected(mass) + (faded.T * slope) @ faded, projected(metal, metal.any(axis=(1, 2)))]
+        terms += [projected(mass) + (faded.T * slope) @ faded, projected(metal, np.flatnonzero(metal.any(axis=(1, 2))))]
         self._terms, self._drives = np.array(terms), np.vstack([basis[-2:], amplitudes[kept]])
 
     def response(self, media: Media, decay: ComplexArray, weights: ComplexArray, mutual: float) -> ComplexArray:

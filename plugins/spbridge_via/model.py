@@ -35,7 +35,7 @@ class Model:
         for number, (neck, end) in enumerate(zip(self.necks, via.ends, strict=True)):
             if neck:
                 # The laminate next to the trace stands for all, in how capacitance changes with frequency.
-                material = min(via.slabs, key=lambda slab: abs(np.mean(slab[0]) - end.level))[1]
+                material = min(via.slabs, key=lambda slab: abs(slab[0].middle - end.level))[1]
                 modes = [
                     _neck(neck, s, material.permittivity(f) / material.dk, x.radius / via.antipad) for x in self.barrels
                 ]

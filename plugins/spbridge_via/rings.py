@@ -62,7 +62,7 @@ class Rings:
         for plane in via.planes:
             self.ground |= plane.holds(z)[:, None] & (r > antipad * (plane not in via.whole))
         self.open = ~(self.signal | self.ground)
-        padded = [any(coat.on_copper.holds(np.mean(pad)) for pad in via.pads) for coat in via.coats]
+        padded = [any(coat.on_copper.holds(pad.middle) for pad in via.pads) for coat in via.coats]
         coated = [r < reach * (1 + 1e-9) * there for reach, there in zip(coats, padded, strict=False)]
         self.materials = via.materials(z, np.reshape(coated, (-1, len(r))).astype(bool))
         self.numbers = np.arange((2 * len(z) + 1) * (2 * len(r) + 1)).reshape(2 * len(z) + 1, -1)

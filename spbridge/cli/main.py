@@ -112,7 +112,7 @@ def _as_typed(message: str, words: list[str]) -> str:
 def _collecting_seldom() -> Iterator[None]:
     """Most of a small job is imports, and looking for garbage among their objects takes a tenth of that time."""
     usual = gc.get_threshold()
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     try:
         yield
     finally:

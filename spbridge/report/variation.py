@@ -28,7 +28,8 @@ def monte_carlo_parts(
         for name, spread in summary["figures"].items()
     )
     yield "<h2>Monte Carlo</h2>" + table(("Figure", "1 %", "10 %", "Median", "90 %", "99 %"), spreads)
-    for name, (x, levels) in bands.items():
+    # A curve that is flat in every sample, as the mode conversion of a symmetric pair is, shows nothing.
+    for name, (x, levels) in ((name, band) for name, band in bands.items() if band[1].min() < band[1].max()):
         round_trip = np.append(x, x[::-1])
         traces = [
             Trace("1 to 99 %", round_trip, np.append(levels[0], levels[4, ::-1]), style="area"),

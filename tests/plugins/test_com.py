@@ -72,7 +72,7 @@ def test_port_order_an_uneven_grid_and_a_spec_change_little():
 
 def test_the_command_fails_a_link_that_misses(cli):
     spbridge.write_touchstone(pair(), "short.s4p")
-    spbridge.write_touchstone(pair(nepers=8), "long.s4p")
+    spbridge.write_touchstone(pair(nepers=4.5), "long.s4p")
     good, bad = (cli("com", name, "--standard", KR4, "--json") for name in ("short.s4p", "long.s4p"))
     assert (good.status, bad.status) == (0, 1) and good.json["com_db"] > 3 > bad.json["com_db"]
     assert good.json["erl_db"] is None and good.json["icn_mv"] == 0 and "THE LINK MISSES" in bad.json["verdict"]
@@ -91,7 +91,7 @@ def test_aggressors_in_a_spec_count_as_on_the_command_line(channels, tmp_path):
 
 
 def test_a_file_with_coarse_steps_is_warned_of(channels):
-    assert "asks for 10 MHz" in spbridge.com(channels / "backplane_fci_70cm_thru.s4p", standard=KR4).warnings[0]
+    assert "asks for 10 MHz" in spbridge.com(channels / "backplane_fci_70cm_thru.s4p", standard=KR4).warnings[-1]
 
 
 def test_a_channels_other_pair_is_an_aggressor_and_a_study_tabulates_com():

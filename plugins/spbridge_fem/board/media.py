@@ -38,7 +38,7 @@ class Walls:
         """The wall's operator applied to `amplitudes` (mode, k) or (frequency, mode, k)."""
         cavities, m, n, _ = zip(*self.modes(odd), strict=True)
         dks = {
-            x: x.height / sum(own.height / dk.permittivity(f) for own, dk in self.via.slabs if x.holds(np.mean(own)))
+            x: x.height / sum(own.height / dk.permittivity(f) for own, dk in self.via.slabs if x.holds(own.middle))
             for x in self.via.cavities
         }
         medium = s[:, None] ** 2 * np.column_stack([dks[cavity] for cavity in cavities])

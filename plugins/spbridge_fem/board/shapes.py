@@ -40,7 +40,8 @@ class Shapes:
         self.via, self.sides, self.largest = via, fineness.sides, wavelength / fineness.cells_a_wavelength
         self.spread = fineness.spread
         self.pair = len(via.signals) == 2
-        self.way, self.across = (-1j, 1) if self.pair else (-1, 1j)
+        self.way: complex = -1j if self.pair else -1
+        self.across: complex = 1 if self.pair else 1j
         self.mirrored = all(min(abs(self.image(x) - y) for y in via.returns) < 1e-9 for x in via.returns)
         self.signals = via.signals[-1:] if self.mirrored else via.signals
         self.strips = np.array(fineness.strips) * (via.antipad - via.barrel)
