@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy.linalg import expm
+from spbridge_lines.cross_section import CrossSection, solve_modes
 
 import spbridge
 from benchmarks.targets import CHANNELS
 from spbridge.materials import EPSILON_0, MU_0, permittivity, surface_impedance
 from spbridge.network import line_scattering, make_network
-from spbridge_lines.cross_section import CrossSection, solve_modes
 
 POINTS = 2000
 

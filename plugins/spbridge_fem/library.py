@@ -6,7 +6,6 @@ its own BLAS, and crashes in the first batched product.
 
 import ctypes
 
-import pyngcore
 from netgen import meshing
 
 _GLOBAL = ctypes.RTLD_GLOBAL
@@ -17,4 +16,4 @@ try:
 finally:
     vars(ctypes).update(RTLD_GLOBAL=_GLOBAL)
 
-__all__ = ["curl", "ds", "dx", "meshing", "ngsolve", "pyngcore"]
+__all__ = ["curl", "ds", "dx", "meshing", "ngsolve"]

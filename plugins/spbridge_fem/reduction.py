@@ -33,7 +33,8 @@ class AnySystem(Protocol):
 
     def waves(self, plates: Any, odd: bool, /) -> csr_matrix: ...
 
-    def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]: ...
+    def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]:
+        """A solver for loads shaped (load, unknown)."""
 
 
 def reduce_case(system: AnySystem, media: AnyMedia, top: float, tolerance: float, odd: bool) -> Reduced:
@@ -45,20 +46,20 @@ def reduce_case(system: AnySystem, media: AnyMedia, top: float, tolerance: float
     waves = system.waves(media.plates, odd) if media.plates else csr_matrix((0, len(ports)))
     solve = system.factor(shift, system.on("mirror") & odd)
     size, terms = len(ports), len(system.matrices)
-    vectors = np.empty((_MAX_BASIS, size))
+    vectors, shifted = np.empty((2, _MAX_BASIS, size))
     images = np.empty((terms, _MAX_BASIS, size))
     small = np.zeros((terms, _MAX_BASIS, _MAX_BASIS))
     amplitudes = np.empty((_MAX_BASIS, waves.shape[0]))
     count, loads, changes, previous = 0, ports.T, [np.inf], None
     for step in range(_MAX_BASIS):
-        for load in loads[: _MAX_BASIS - count]:
-            vector = solve(load)
+        for vector in solve(loads[: _MAX_BASIS - count]):
             for _ in range(2):
                 # Orthogonal in the shifted matrix's energy, so that the small systems are well conditioned.
-                vector -= shift @ (images[:, :count] @ vector) @ vectors[:count]
+                vector -= shifted[:count] @ vector @ vectors[:count]
             image = np.array([matrix @ vector for matrix in system.matrices])
             norm = np.sqrt(shift @ (image @ vector))
             vectors[count], images[:, count] = vector / norm, image / norm
+            shifted[count] = shift @ images[:, count]
             small[:, count, : count + 1] = small[:, : count + 1, count] = images[:, count] @ vectors[: count + 1].T
             amplitudes[count] = waves @ vectors[count]
             count += 1

@@ -105,7 +105,7 @@ class System:
             solution.data = inverse * load
             return np.where(pinned, 0, solution.FV().NumPy())
 
-        return solve
+        return lambda loads: np.array([solve(load) for load in loads])
 
 
 def _assembled(space: ngsolve.FESpace, form: ngsolve.comp.SumOfIntegrals) -> ngsolve.BaseMatrix:

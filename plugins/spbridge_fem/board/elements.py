@@ -104,6 +104,13 @@ class Prisms:
             _SLOPES / self.heights[:, None, None], self.linears, self.quadratics, (2 * layers, 2 * layers + 1)
         )
 
+    def unknowns(self, layers: IntArray, triangles: IntArray) -> IntArray:
+        """Those of each of these prisms."""
+        (vectors, scalars), plan = self.plan.sizes, self.plan
+        flat = self.quadratics[layers, :, None] * vectors + plan.vectors[triangles, None]
+        upright = self.horizontal + self.linears[layers, :, None] * scalars + plan.scalars[triangles, None]
+        return np.hstack([flat.reshape(len(layers), -1), upright.reshape(len(layers), -1)])
+
     def gradient(self) -> csr_matrix:
         """From scalar times quadratic functions to the unknowns."""
         each_depth, each_scalar = (np.arange(count) for count in (self._slopes.shape[1], self.plan.sizes[1]))

@@ -12,7 +12,7 @@ from spbridge_fem.board.triangles import triangulate
 
 _WALL_SIDES = 24
 # A trace's port reaches this many heights over its plane to each side of it. The notch behind it is one height deep.
-_PORT_REACH = 4.0
+_PORT_REACH = 7.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Fineness:
 class Shapes:
     """If `mirrored`, only the half at x > 0 of a pair, or that at y > 0 of one via, is meshed.
 
-    A trace's port is the face of a notch in the mesh, whose walls are magnetic. So it has no fringe of its own.
+    A trace's port is a sheet that carries the current of the line's own field, so it adds no inductance. Behind it
+    lies a notch with no permittivity, so it adds no capacitance.
     With a `wall`, the mesh ends at that radius, and the port is a plain sheet from the trace's end to its planes.
     """
 
@@ -47,8 +48,7 @@ class Shapes:
         self.strips = np.array(fineness.strips) * (via.antipad - via.barrel)
         self.traced = [end for end in via.ends if not end.on_plane]
         heights = [self._over_its_plane(end) for end in self.traced] or [0.0]
-        self.port_half = via.width / 2 + _PORT_REACH * min(max(heights), via.antipad)
-        self.port_half = min(self.port_half, via.signals[1].real) if self.pair else self.port_half
+        self.port_half = via.width / 2 + min(_PORT_REACH * max(heights), 4 * via.antipad)
         self.notch = min(heights)
         farthest = [abs(x) + via.antipad for x in via.signals] + [abs(x) + via.barrel for x in via.returns]
         farthest += [abs(complex(via.lead + self.notch, abs(via.signals[0]) + self.port_half))] * bool(self.traced)
@@ -91,6 +91,10 @@ class Shapes:
         local = np.concatenate([along + 1j * half, along[::-1] - 1j * half, [start + 1j * half]])
         return centre + self.way * local
 
+    def _behind_ports(self) -> ComplexArray:
+        """The notch's outline. A pair has one for both."""
+        return self._strip(0j, abs(self.via.signals[0]) + self.port_half, self.via.lead, self.via.lead + self.notch)
+
     def _half_width(self, end: End) -> float:
         """An etched trace is taken as the rectangle that has its impedance."""
         return (self.via.width - 0.4 * end.layer.etch / MM) / 2
@@ -114,8 +118,8 @@ class Shapes:
                 lines += np.split(self._strip(centre, half, start, via.lead)[:-1], 2)
                 for step in (step for step in both_ways if half + step > 0.2 * half):
                     helpers += np.split(self._strip(centre, half + step, start, via.lead)[:-1], 2)
-                lines.append(self._strip(centre, self.port_half, via.lead, via.lead + self.notch))
-                steps = [step for step in half + self.notch * np.array([0.5, 1.6]) if step < 0.8 * self.port_half]
+                lines.append(self._behind_ports())
+                steps = [step for step in half + self.notch * np.array([0.5, 1.6, 3.6]) if step < 0.8 * self.port_half]
                 for step in steps:
                     clear = np.sqrt(max((1.25 * via.antipad) ** 2 - step**2, 0))
                     along = self._strip(0j, step, min(clear, 0.99 * via.lead), via.lead)[:-1] + centre
@@ -193,8 +197,7 @@ class Shapes:
                 own |= end.copper.holds(z) & self._within(
                     self._strip(centre, self._half_width(self.traced[0]), 0, via.lead)
                 )
-                behind = self._within(self._strip(centre, self.port_half, via.lead, via.lead + self.notch))
-                self.notches |= self.port_span(end).holds(z) & behind
+                self.notches |= self.space_of(end).holds(z) & self._within(self._behind_ports())
         posts = np.any(
             [nothing, *(self._within(self._circle(x, via.barrel, max(8, self.sides - 4))) for x in via.returns)], axis=0
         )
@@ -209,17 +212,7 @@ class Shapes:
             beside |= on_this_side | (touching & (gaps.min(axis=1, initial=np.inf) < via.antipad))
         self.materials = via.materials(self.depths, coated)
         self.notches &= ~self.ground & (not self.lumped)
-        self.open = ~(self.copper.any(axis=0) | self.ground | self.notches)
-
-    def port_span(self, end: End) -> Span:
-        """The depths that a trace's port covers: its cavity, or as far into the air as it is wide."""
-        space, levels = self.space_of(end), self.prisms.levels
-        inner = levels[1:-1]
-        top, bottom = (
-            inner[abs(inner - (end.level + sign * self.port_half)).argmin()] if face in self.via.extent else face
-            for face, sign in zip(space, (-1, 1), strict=True)
-        )
-        return Span(top, bottom)
+        self.open = ~(self.copper.any(axis=0) | self.ground)
 
 
 def _filled(levels: FloatArray, corners: FloatArray, largest: float) -> FloatArray:

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_matrix, tril, vstack
-from scipy.sparse.linalg import spsolve
+from scipy.sparse import csr_matrix, diags, vstack
+from scipy.sparse.linalg import splu
 
 from spbridge.arrays import BoolArray, FloatArray
 from spbridge.drilling import End, Span
+from spbridge_fem.board.frontal import Front, dissect, factored
 from spbridge_fem.board.media import BoardMedia, Walls
 from spbridge_fem.board.shapes import Shapes
-from spbridge_fem.library import ngsolve, pyngcore
 
-_PINNED = 1e30
+_ALL_BUT_EMPTY = 2e-3
 _X, _W = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) / 2
 
 
@@ -20,16 +20,16 @@ class BoardSystem:
     """`matrices` go with the media's coefficients: curl, permittivity, each relaxation, copper, and absorbing faces."""
 
     def __init__(self, shapes: Shapes, media: BoardMedia) -> None:
-        ngsolve.SetNumThreads(1)
         self.shapes, self.prisms, self.plan = shapes, shapes.prisms, shapes.plan
         self._dks = np.array([material.dk for material in shapes.via.dielectrics])[shapes.materials] * shapes.open
-        volumes = [self._dks, *(weights[shapes.materials] * shapes.open for weights in media.relaxations.values())]
+        filled = np.where(shapes.notches, _ALL_BUT_EMPTY, shapes.open)
+        volumes = [self._dks * filled, *(weights[shapes.materials] * filled for weights in media.relaxations.values())]
         metal = self._between(shapes.open, shapes.ground | shapes.copper.any(axis=0))
         whole = [self.prisms.curl(shapes.open), *map(self.prisms.mass, volumes), self.prisms.faces(*metal)]
         whole.append(self.prisms.faces(*self._absorbing(everywhere=media.plates is None)))
         self.kept = np.flatnonzero(whole[1].diagonal())
         self.matrices = [matrix[self.kept][:, self.kept] for matrix in whole]
-        self._inverse = None
+        self._fronts = self._dissected()
 
     def _between(self, first: BoolArray, second: BoolArray) -> tuple[BoolArray, BoolArray]:
         """The flat and the upright faces that part two sets of cells."""
@@ -69,30 +69,34 @@ class BoardSystem:
         fixed, corners = np.any([ground, *signals], axis=0).ravel(), np.zeros_like(ground)
         corners[::2, : len(self.plan.points)] = True
         columns = []
-        for centre, signal in zip(shapes.signals, signals, strict=True):
-            for end in shapes.via.ends:
-                face = self.prisms.faces(*self._port_face(end, centre))
-                laplace, values = gradient.T @ face @ gradient, (signal & corners).ravel().astype(float)
-                free = (laplace.diagonal() > 0) & ~fixed
-                values[free] = spsolve(laplace[free][:, free].tocsc(), -(laplace[free] @ values))
-                columns.append(-(face @ (gradient @ values))[self.kept] / (values @ laplace @ values))
+        for end in shapes.via.ends:
+            face = self.prisms.faces(*self._port_face(end))
+            laplace, values = (
+                gradient.T @ face @ gradient,
+                np.column_stack([(x & corners).ravel() for x in signals]) * 1.0,
+            )
+            free = (laplace.diagonal() > 0) & ~fixed
+            values[free] = splu(laplace[free][:, free].tocsc()).solve(-(laplace[free] @ values))
+            columns.append(-(face @ (gradient @ values))[self.kept] @ np.linalg.inv(values.T @ laplace @ values))
         # Half of one via holds half of each port's current.
-        return np.column_stack(columns) * (0.5**0.5 if shapes.mirrored and not shapes.pair else 1)
+        return np.stack(columns, axis=2).reshape(len(self.kept), -1) * (
+            0.5**0.5 if shapes.mirrored and not shapes.pair else 1
+        )
 
-    def _port_face(self, end: End, centre: complex) -> tuple[FloatArray, FloatArray]:
+    def _port_face(self, end: End) -> tuple[FloatArray, FloatArray]:
         shapes, plan = self.shapes, self.plan
         flat, upright = np.zeros((len(self._dks) + 1, len(plan.centres))), np.zeros((len(self._dks), len(plan.edges)))
         if end.on_plane:
-            level, own = abs(self.prisms.levels - end.level).argmin(), plan.centres.real * centre.real >= 0
-            flat[level] = shapes.open[level - (end.level == end.copper.bottom)] & own
+            level = abs(self.prisms.levels - end.level).argmin()
+            flat[level] = shapes.open[level - (end.level == end.copper.bottom)]
             return flat, upright
-        local = (plan.points[plan.edges] - centre) / shapes.way
-        here = ((abs(local.real - shapes.via.lead) < 2e-3) & (abs(local.imag) < shapes.port_half + 2e-3)).all(axis=1)
+        local, space = plan.points[plan.edges] / shapes.way, shapes.space_of(end)
+        here = (abs(local.real - shapes.via.lead) < 2e-3).all(axis=1)
         if shapes.lumped:
-            space, narrow = shapes.space_of(end), (abs(local.imag) < shapes.via.width / 2 + 2e-3).all(axis=1)
+            narrow = (abs(abs(local.imag) - abs(shapes.via.signals[0])) < shapes.via.width / 2 + 2e-3).all(axis=1)
             towards = Span(*(end.level if face in shapes.via.extent else face for face in space))
             return flat, 1.0 * np.outer(towards.holds(shapes.depths) & ~end.copper.holds(shapes.depths), here & narrow)
-        notched = self._between(shapes.open, shapes.notches)[1] & shapes.port_span(end).holds(shapes.depths)[:, None]
+        notched = self._between(shapes.open & ~shapes.notches, shapes.notches)[1] & space.holds(shapes.depths)[:, None]
         # The current must be that of the line's magnetic field, which knows of no dielectric.
         return flat, 1.0 * notched * here
 
@@ -125,33 +129,14 @@ class BoardSystem:
 
     def factor(self, coefficients: FloatArray, pinned: BoolArray) -> Callable[[FloatArray], FloatArray]:
         """A solver for the real combination of the matrices, with the pinned unknowns at zero."""
-        if self._inverse is None:
-            terms = [c * matrix for c, matrix in zip(coefficients, self.matrices, strict=True)]
-            lower = tril(sum(terms[1:], terms[0]), format="csr")
-            self._matrix = _as_ngsolve(lower)
-            self._diagonal, self._values = lower.indptr[1:] - 1, lower.data
-        values = self._matrix.AsVector().FV().NumPy()
-        values[:] = self._values
-        values[self._diagonal[pinned]] = _PINNED
-        if self._inverse is None:
-            self._inverse = self._matrix.Inverse(inverse="sparsecholesky")
-        else:
-            self._inverse.Update()
-        inverse, load, solution = self._inverse, self._matrix.CreateColVector(), self._matrix.CreateColVector()
+        terms = [c * matrix for c, matrix in zip(coefficients, self.matrices, strict=True)]
+        free = diags(1.0 * ~pinned, format="csr")
+        solve = factored(free @ sum(terms[1:], terms[0]) @ free + diags(1.0 * pinned), self._fronts)
+        return lambda loads: np.ascontiguousarray(solve(free @ loads.T).T)
 
-        def solve(right: FloatArray) -> FloatArray:
-            load.FV().NumPy()[:] = right
-            solution.data = inverse * load
-            return np.where(pinned, 0, solution.FV().NumPy())
-
-        return solve
-
-
-def _as_ngsolve(lower: csr_matrix) -> ngsolve.BaseMatrix:
-    lower.sort_indices()
-    entries = lower.tocoo()
-    arrays = []
-    for kind, values in (("I", entries.row), ("I", entries.col), ("D", entries.data)):
-        arrays.append(getattr(pyngcore, f"Array_{kind}_S")(len(values)))
-        arrays[-1].NumPy()[:] = values
-    return ngsolve.la.SparseMatrixd.CreateFromCOO(*arrays, *lower.shape)
+    def _dissected(self) -> list[Front]:
+        layers, triangles = np.nonzero(self.shapes.open)
+        centres, unknowns = self.plan.centres[triangles], self.prisms.unknowns(layers, triangles)
+        straight = (centres * np.exp(0.25j * np.pi * np.arange(4))[:, None]).real
+        places = np.column_stack([layers, *straight, *(abs(centres - x) for x in self.shapes.signals)])
+        return dissect(np.searchsorted(self.kept, unknowns), places)
