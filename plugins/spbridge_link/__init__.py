@@ -1,4 +1,4 @@
-"""Whether a link works: its eye."""
+"""Whether a link works: its eye, its channel operating margin, and the aggressors that go into both."""
 
 from collections.abc import Iterator
 
@@ -6,58 +6,57 @@ from spbridge.plugin import (
     AnalysisRequest,
     AnalysisResult,
     Batch,
+    Curve,
     Figure,
-    Needs,
     Parameter,
     Register,
-    Settings,
     Values,
     Violation,
     hookimpl,
 )
+from spbridge_link.com import ComAnalysis
+from spbridge_link.eye import EyeAnalysis
 
 
-class EyeAnalysis:
-    """The eye of a PRBS pattern at the far end, with decks that repeat it in ngspice."""
+class AggressorsAnalysis:
+    """Crosstalk files: their power sums and ICR. `com` and `eye` add them to their noise."""
 
-    name = "eye"
-    uses_model = True
-    settings = (
-        Parameter("rate", "rate", "symbols a second, such as 28 GBd", required=True, minimum=1e3, maximum=1e12),
-        Parameter("modulation", "choice", default="nrz", choices=("nrz", "pam4")),
-        Parameter("prbs", "choice", default="9", choices=("7", "9", "11", "13", "15", "23", "31")),
-        Parameter(
-            "symbols", "integer", default=lambda v: min(2 ** int(v["prbs"]) - 1, 100_000), minimum=64, maximum=10**8
-        ),
-        Parameter("swing", "voltage", "from the lowest level to the highest", default=1.0, minimum=1e-6, maximum=1e3),
-        Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1),
+    name = "aggressors"
+    settings = tuple(
+        Parameter(kind, "file", f"files of {end}-end crosstalk", takes_network=True, depth=1)
+        for kind, end in (("fext", "far"), ("next", "near"))
     )
     figures = (
-        Figure("eye_height", "voltage", "the smallest opening; negative if closed", better="higher"),
-        Figure("eye_width", "time", "how long every opening stays clear", better="higher"),
+        *(
+            Figure(
+                f"power_sum_{x}",
+                "level",
+                f"of the {x.upper()} files",
+                along="frequency",
+                better="higher",
+                drawn_negative=True,
+            )
+            for x in ("next", "fext")
+        ),
+        Figure("icr", "level", "the through path over all of the crosstalk", along="frequency", better="higher"),
     )
 
-    def derive(self, values: Values, given: Values) -> Values:
-        return {"prbs": int(values["prbs"]), "levels": 4 if values["modulation"] == "pam4" else 2}
-
     def rules(self, values: Values) -> Iterator[Violation]:
-        if (values["rise_time"] or 0) * values["rate"] > 1:
-            yield Violation("rise_time", "is longer than one symbol.")
-
-    def needs(self, settings: Settings) -> Needs:
-        return Needs(band=2 * settings.rate)
+        if values["fext"] is None and values["next"] is None:
+            yield Violation("fext", "or `next` must list a file.")
 
     def run(self, request: AnalysisRequest) -> AnalysisResult:
-        from spbridge_link import eye
-
-        return eye.run(request)
+        curves = self.batch(request).measure(request.channel.f, request.channel.s[None])
+        return AnalysisResult({name: Curve(curve.places, curve.values[0]) for name, curve in curves.items()})
 
     def batch(self, request: AnalysisRequest) -> Batch:
-        from spbridge_link import eye
+        from spbridge_link import aggressors
 
-        return eye.batch(request)
+        return aggressors.batch(request)
 
 
 @hookimpl
 def register_analyses(register: Register) -> None:
     register(EyeAnalysis())
+    register(ComAnalysis(), replaceable=True)
+    register(AggressorsAnalysis(), replaceable=True)

@@ -135,7 +135,7 @@ def closeness(error: PathError) -> str:
     """How close a path is, as the end of a sentence that starts with its name."""
     within = f"within {max(error.error_db, 0.01):.2f} dB"
     if error.kind in ("through", "common"):
-        limit = ", where the data's noise or coarse step allows no better" * (error.noisy and error.excess <= 1)
+        limit = ", where the data allow no better" * (error.noisy and error.excess <= 1)
         return f"{within} down to {error.level_db:.{int(error.level_db > -10)}f} dB{limit}"
     if error.level_db < (floor := _decibels(FLOORS[error.kind])):
         if (off := floor + _decibels(error.error)) < floor:

@@ -83,7 +83,7 @@ def outputs():
 
 
 def test_every_command_that_writes_is_tried():
-    assert {*COMMANDS, "plugins"} == set(_COMMANDS)
+    assert {*COMMANDS, "plugins", "com"} == set(_COMMANDS)
 
 
 @pytest.mark.parametrize("name", COMMANDS)

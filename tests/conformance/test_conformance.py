@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import spbridge
-from closed_forms import line
+from closed_forms import bus, line
 from conftest import ROOT, require
 from spbridge import conformance
 from spbridge.plugin import (
@@ -62,7 +62,9 @@ def test_our_backends_conform(tmp_path, name, structure):
 
 @pytest.mark.parametrize("name", REGISTRY.analyses)
 def test_our_analyses_conform(name):
-    conformance.check_analysis(name, {"eye": {"rate": "25 GBd"}}.get(name))
+    crosstalk = bus([line(np.linspace(0, 50e9, 1001), 1e-10, 50, 5.0)] * 2, [(1, 2), (3, 4)])
+    settings = {"eye": {"rate": "25 GBd"}, "com": {"standard": "100GBASE-KR4"}, "aggressors": {"fext": crosstalk}}
+    conformance.check_analysis(name, settings.get(name))
 
 
 @dataclass

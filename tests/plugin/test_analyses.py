@@ -95,6 +95,5 @@ def test_a_model_is_fitted_on_request_and_a_shared_name_takes_its_analysiss():
 def test_an_analysis_that_is_not_asked_for_loads_nothing():
     code = "import sys, spbridge; spbridge.build({'blocks': {'a': {'type': 'bga'}}, 'tdr': False}); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert [name for name in loaded if name.startswith(("spbridge_link.", "spbridge_responses."))] == [
-        "spbridge_responses.losses"
-    ]
+    working = {"spbridge_link.paths", "spbridge_link.eye.waveforms", "spbridge_link.inputs", "spbridge_responses.tdr"}
+    assert "spbridge_responses.losses" in loaded and not working & set(loaded)

@@ -32,6 +32,9 @@ def mode_figures(trace, stackup, mode, f):
 
 def triangles(widths, spacings, thickness, height, *, etch=0.0, mask=0.0, gap=0.0, size=30.0, finest=0.03):
     """An unstructured mesh of a microstrip, in units of its own. Conductor k's boundary is `ck`."""
+    import spbridge_fem.library  # noqa: F401  (it keeps NGSolve's BLAS from torch)
+
+    # isort: split
     from netgen.occ import Glue, MoveTo, OCCGeometry, WorkPlane
     from ngsolve import Mesh
 

@@ -8,9 +8,9 @@ import pytest
 import spbridge
 from closed_forms import bus, line
 from conftest import ROOT, SHARED
-from spbridge_com.margin import distribution
-from spbridge_com.standards import STANDARDS
-from spbridge_com.table import read_table
+from spbridge_link.com.standards import STANDARDS
+from spbridge_link.com.table import read_table
+from spbridge_link.distributions import distribution
 
 TABLE = SHARED / "com" / "reference.csv"
 ROWS = list(csv.DictReader(TABLE.read_text().splitlines())) if TABLE.exists() else []
@@ -87,7 +87,9 @@ def test_aggressors_in_a_spec_count_as_on_the_command_line(channels, tmp_path):
     ).summary()
     assert built["com"]["com_db"] == pytest.approx(direct["com_db"], abs=0.05)
     assert built["com"]["icn_mv"] == pytest.approx(direct["icn_mv"])
-    assert all(title in (tmp_path / "channel.html").read_text() for title in ("Pulse response", "Noise budget"))
+    assert all(
+        title in (tmp_path / "channel.html").read_text() for title in ("COM: pulse response", "COM: noise budget")
+    )
 
 
 def test_a_file_with_coarse_steps_is_warned_of(channels):

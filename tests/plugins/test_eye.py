@@ -11,7 +11,7 @@ from closed_forms import network
 from conftest import ROOT
 from spbridge.plugin import Settings
 from spbridge.transient.patterns import POLYNOMIALS, prbs, symbols
-from spbridge_link.waveforms import launched, measure_eye, waveform
+from spbridge_link.eye.waveforms import launched, measure_eye, waveform
 
 TAU, UI = 40e-12, 100e-12
 

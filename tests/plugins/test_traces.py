@@ -14,6 +14,7 @@ import spbridge
 from conftest import ROOT, SHARED, require
 from spbridge.materials import COPPER, surface_impedance
 from spbridge_lines.field import solve_section
+from spbridge_lines.width import width_for
 
 PUBLISHED = SHARED / "references" / "lines.yaml"
 CASES = yaml.safe_load(PUBLISHED.read_text()) if PUBLISHED.exists() else []
@@ -116,6 +117,7 @@ def test_hurays_loss_is_his_formula():
 @pytest.mark.parametrize("keys", [{"impedance": 50}, {"impedance": 28}, {"impedance": 90, "spacing": "5 mil"}])
 def test_a_width_is_found_in_four_solves_and_has_its_impedance(keys):
     solve_section.cache_clear()
+    width_for.cache_clear()
     trace = {"type": "trace", "layer": "L1", "length": "1 in", **keys}
     width = spbridge.load_spec({"stackup": FOUR_LAYERS, "blocks": {"a": trace}}).blocks["a"].parameters["width"]
     assert 0 < solve_section.cache_info().misses <= 4

@@ -13,7 +13,7 @@ import spbridge
 from benchmarks.targets import SHARED
 from spbridge.plugin import Settings, TransientJob, load_registry
 from spbridge.transient.patterns import symbols
-from spbridge_link.waveforms import SAMPLES, measure_eye, model_pulse, waveform
+from spbridge_link.eye.waveforms import SAMPLES, measure_eye, model_pulse, waveform
 
 SPEC = SHARED / "specs" / "long_link.yaml"
 EYE = Settings(

@@ -8,7 +8,7 @@ from typing import Any
 import spbridge
 from spbridge import SpbridgeError
 from spbridge.plugin import Settings, Values
-from spbridge_com.standards import STANDARDS
+from spbridge_link.com.standards import STANDARDS
 
 Reader = Callable[[Any], Any]
 MAX_SETTINGS = 20_000_000

@@ -1,16 +1,15 @@
-"""A build's eye: by the built-in simulator, with decks that repeat its pulse and its pattern in ngspice."""
+"""The eye of a PRBS pattern: by the built-in simulator, with decks that repeat its pulse and its pattern in ngspice."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.netlist import accurate_step
-from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Image, Plot, Settings, Trace, progress, warn
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Image, Plot, Settings, Trace, progress
 from spbridge.transient import symbols
 from spbridge.units import format_quantity
-from spbridge_link.waveforms import SAMPLES, Eye, edge_samples, launched, measure_eye, model_pulse, spectrum_pulses
+from spbridge_link.eye.waveforms import SAMPLES, Eye, edge_samples, launched, measure_eye, model_pulse, spectrum_pulses
 
 # A deck runs this many symbols beyond the channel's delay. A longer pattern is left to the built-in simulator.
 _DECK_SYMBOLS = 511
@@ -38,7 +37,7 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         facts=(("eye", _described(eye, settings)),),
         plots=tuple(_plots(eye)),
         files=_files(request, eye),
-        remark="But its eye is CLOSED." * (eye.height <= 0),
+        remark="But its eye is CLOSED, with no equaliser: see `eye.ctle`, `tx_ffe` and `dfe`." * (eye.height <= 0),
         details=details,
         value=eye,
     )
@@ -46,13 +45,6 @@ def run(request: AnalysisRequest) -> AnalysisResult:
 
 def batch(request: AnalysisRequest) -> Batch:
     channel, rate = request.channel, request.settings.rate
-    if channel.sense is None:
-        raise SpbridgeError("a one-port has no far end, and so no eye.")
-    asked, band = format_quantity(rate, "rate"), format_quantity(channel.f[-1], "frequency")
-    if channel.f[-1] < rate / 2:
-        raise SpbridgeError(f"eye.rate is {asked}, but the channel ends at {band}, below half of that.")
-    if channel.f[-1] < rate:
-        warn(f"the channel ends at {band}, so an eye at {asked} rests partly on the model's guess above that.")
     settings = Settings({**request.settings, "symbols": min(request.settings.symbols, _BATCH_SYMBOLS)})
 
     def measure(f: FloatArray, s: ComplexArray) -> dict[str, list[float]]:

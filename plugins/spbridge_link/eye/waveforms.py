@@ -115,13 +115,13 @@ def measure_eye(pulse: FloatArray, settings: Settings, *, pictured: bool = True)
         if done % (64 * _BLOCK) == 0:
             progress(f"eye: {done:,} of {len(codes):,} symbols")
     step = 1 / (settings.rate * SAMPLES)
-    height, middle, width = _opening(lowest.reshape(settings.levels, -1), highest.reshape(settings.levels, -1))
+    height, middle, width = opening(lowest.reshape(settings.levels, -1), highest.reshape(settings.levels, -1))
     centred = np.roll(np.tile(density.reshape(-1, SAMPLES), 2), SAMPLES - middle, axis=1)
     volts = reach * (2 * (np.arange(_PICTURE_ROWS) + 0.5) / _PICTURE_ROWS - 1)
     return Eye(height=height, width=width * step, step=step, pulse=pulse, volts=volts, density=centred)
 
 
-def _opening(lowest: FloatArray, highest: FloatArray) -> tuple[float, int, float]:
+def opening(lowest: FloatArray, highest: FloatArray) -> tuple[float, int, float]:
     """The best height, and the middle and the width of the stretch, in samples, that is clear of every threshold."""
     tops, bottoms = lowest[1:], highest[:-1]
     best = int((tops - bottoms).min(0).argmax())

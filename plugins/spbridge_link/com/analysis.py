@@ -1,60 +1,68 @@
 """COM of a channel or of files, as figures, facts and plots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from spbridge import as_network
+from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network import differential
-from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Plot, Settings, Trace, Values
-from spbridge_com.bare import crosstalk_noise, effective_return_losses, insertion_loss
-from spbridge_com.inputs import checked_path, own_paths
-from spbridge_com.margin import Margin, solve_case
-from spbridge_com.paths import Path
-from spbridge_com.standards import CLAUSES
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Batch, Settings, warn
+from spbridge_link.com.bare import crosstalk_noise, effective_return_losses, insertion_loss
+from spbridge_link.com.checks import checked_path
+from spbridge_link.com.margin import Margin, solve_case
+from spbridge_link.com.standards import CLAUSES
+from spbridge_link.inputs import from_channel, listed_aggressors
+from spbridge_link.paths import Path
+from spbridge_link.plots import budget_plot, pulse_plot
 
 _GAUSSIAN_REACH = {"4.50": 2.0, "3.70": 1.0}
-
-
-def file_paths(settings: Settings, kind: str, sources: Sequence[Any], ports: Any = None) -> list[Path]:
-    networks = map(as_network, sources)
-    return [
-        checked_path(settings.table, kind, f"'{x.name}'", *differential(x, ports, through=kind == "tx"))
-        for x in networks
-    ]
+# How close the fitted model's COM should be to the channel's.
+_MODEL_DB = 0.1
 
 
 def _aggressors(request: AnalysisRequest) -> list[Path]:
-    listed: Values = request.others.get("aggressors", {})
-    files = {kind: listed.get(kind) or () for kind in ("fext", "next")}
-    return [
-        path
-        for kind, own in files.items()
-        for path in file_paths(request.settings, kind, own if isinstance(own, tuple) else [own])
-    ]
+    return [checked_path(request.settings.table, x) for x in listed_aggressors(request.others.get("aggressors", {}))]
 
 
 def _paths(request: AnalysisRequest, f: FloatArray, s: ComplexArray) -> list[Path]:
-    settings = request.settings
-    own = [x for x in own_paths(request.channel, s) if x[0] == "tx" or settings.other_pairs in (x[0], "both")]
-    return [checked_path(settings.table, kind, "the channel", f, sdd, ohms) for kind, sdd, ohms in own]
+    channel = request.channel
+    if channel.sense is None or not channel.differential or np.count_nonzero(channel.sense) != 2:
+        raise SpbridgeError("needs a differential pair from end to end, and this channel has none.")
+    return [checked_path(request.settings.table, x) for x in from_channel(request, f, s)]
 
 
 def run(request: AnalysisRequest) -> AnalysisResult:
-    return judged(request.settings, _paths(request, request.channel.f, request.channel.s) + _aggressors(request))
+    channel, aggressors = request.channel, _aggressors(request)
+    result = judged(request.settings, _paths(request, channel.f, channel.s) + aggressors)
+    if request.model is None:
+        return result
+    own = _com(request, request.model.response(channel.f, channel.z0), aggressors)
+    if abs(own - result.details["com_db"]) > _MODEL_DB:
+        warn(f"the model's COM is {own:.2f} dB, and the channel's {result.details['com_db']:.2f} dB. Lower fit.rmse.")
+    facts = (*(result.facts or ()), ("model's COM", f"{own:.2f} dB"))
+    return replace(result, facts=facts, details={**result.details, "model_com_db": own})
+
+
+def misfit(request: AnalysisRequest) -> float:
+    assert request.model is not None
+    channel, aggressors = request.channel, _aggressors(request)
+    theirs, ours = (_com(request, s, aggressors) for s in (channel.s, request.model.response(channel.f, channel.z0)))
+    return abs(ours - theirs) / _MODEL_DB
+
+
+def _com(request: AnalysisRequest, s: ComplexArray, aggressors: list[Path]) -> float:
+    return min(x.com for x in _margins(request.settings, _paths(request, request.channel.f, s) + aggressors))
 
 
 def batch(request: AnalysisRequest) -> Batch:
     settings, channel, aggressors = request.settings, request.channel, _aggressors(request)
-    own = _paths(request, channel.f, channel.s)
+    _paths(request, channel.f, channel.s)
 
     def measure(f: FloatArray, s: ComplexArray) -> dict[str, FloatArray]:
-        rows = []
-        for variant in s:
-            paths = _paths(request, f, variant)[: len(own)] + aggressors
-            rows.append(_figures(settings, paths, _margins(settings, paths))[0])
+        each = (_paths(request, f, variant) + aggressors for variant in s)
+        rows = [_figures(settings, paths, _margins(settings, paths))[0] for paths in each]
         return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
     return Batch(measure, period=1 / channel.f[1])
@@ -109,11 +117,14 @@ def judged(settings: Settings, paths: list[Path]) -> AnalysisResult:
         "aggressors": {kind: sum(x.kind == kind for x in paths) for kind in ("fext", "next")},
         "cases": list(map(_case, margins)),
     }
-    alone = ", with no aggressors" * (len(paths) == 1)
+    alone, cursor = ", with no aggressors" * (len(paths) == 1), worst.setting.cursor
     return AnalysisResult(
         figures,
         facts=tuple(_facts(settings, details, worst)),
-        plots=(_pulse_plot(table, worst), _budget_plot(worst)),
+        plots=(
+            pulse_plot("COM: pulse response", worst.pulse, cursor, worst.setting.dfe * worst.pulse[cursor], table.M),
+            budget_plot("COM: noise budget", worst.budget),
+        ),
         misses=(f"THE LINK MISSES {name}: {' and '.join(short)}.",) * bool(short),
         remark=f"The link meets {name}: COM is {figures['com']:.2f} dB{alone}." * (not short),
         details=details,
@@ -155,24 +166,3 @@ def _facts(settings: Settings, details: dict[str, Any], worst: Margin) -> Iterat
     counts = " and ".join(f"{count} {kind.upper()}" for kind, count in details["aggressors"].items())
     yield "ICN", f"{details['icn_mv']:.2f} mV, from {counts} aggressors"
     yield "fitted loss", f"{details['fitted_loss_db']:.2f} dB at Nyquist; ILD {details['ild_db']:.2f} dB RMS"
-
-
-def _pulse_plot(table: Settings, margin: Margin) -> Plot:
-    setting, samples = margin.setting, table.M
-    steps = np.arange(-5 * samples, (len(setting.dfe) + 10) * samples + 1)
-    volts = np.interp(setting.cursor + steps, np.arange(len(margin.pulse)), margin.pulse, left=0, right=0)
-    left = volts[::samples].copy()
-    left[6 : 6 + len(setting.dfe)] -= left[5] * setting.dfe
-    traces = (
-        Trace("after FFE and CTLE", steps / samples, volts),
-        Trace("cursors", steps[::samples] / samples, volts[::samples], style="points", colour=1),
-        Trace("after the DFE", steps[::samples] / samples, left, style="points", colour=2),
-    )
-    return Plot("Pulse response", Axis("symbols from the cursor"), Axis("amplitude", "voltage"), traces)
-
-
-def _budget_plot(margin: Margin) -> Plot:
-    ordered = sorted(margin.budget.items(), key=lambda item: -item[1])
-    across, up = np.array([0.6, 1.4, 1.4, 0.6, 0.6]), np.array([0, 0, 1, 1, 0])
-    bars = tuple(Trace(name, k + across, size * up, style="solid", colour=k) for k, (name, size) in enumerate(ordered))
-    return Plot("Noise budget", Axis("from the largest"), Axis("RMS", "voltage"), bars)

@@ -1,16 +1,15 @@
 """COM at one setting of the equaliser, from the distributions of its noise (Annex 93A.1.7)."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 from scipy.special import erfcinv
 
 from spbridge.arrays import FloatArray
 from spbridge.plugin import Settings
-from spbridge_com.paths import Path, ctle_weights, impulse, pulse_parts, transfers
-from spbridge_com.search import Setting, best_setting, symbol_power
+from spbridge_link.distributions import bins, distribution, reach, together
+from spbridge_link.paths import Path, impulse, pulse_parts, transfers
+from spbridge_link.search import Setting, best_setting, equalised, symbol_power
 
 _VOLTS = {"tx": "A_v_V", "fext": "A_fe_V", "next": "A_ne_V"}
 
@@ -26,34 +25,6 @@ class Margin(NamedTuple):
     pulse: FloatArray
 
 
-def distribution(samples: FloatArray, levels: int, width: float) -> FloatArray:
-    """Of the sum of the samples, each times a random symbol, in bins of `width` with 0 in the middle."""
-    found, symbols = np.ones(1), np.linspace(-1, 1, levels)
-    scaled = np.outer(np.sort(abs(samples[abs(samples) > width])), symbols) / width
-    for shifts in (np.sign(scaled) * np.floor(abs(scaled) + 0.5)).astype(int).tolist():
-        grown, share = np.zeros(len(found) + 2 * shifts[-1]), found / levels
-        for shift in shifts:
-            grown[shifts[-1] + shift :][: len(found)] += share
-        found = grown
-    return found
-
-
-def _together(distributions: Iterable[FloatArray]) -> FloatArray:
-    parts = list(distributions)
-    length = sum(len(part) - 1 for part in parts) + 1
-    size = fft.next_fast_len(length, real=True)
-    return fft.irfft(np.prod([fft.rfft(part, size) for part in parts], axis=0), size)[:length]
-
-
-def _bins(found: FloatArray, width: float) -> FloatArray:
-    return (np.arange(len(found)) - len(found) // 2) * width
-
-
-def reach(found: FloatArray, width: float, chance: float) -> float:
-    """The size that is exceeded, on one side, with this chance."""
-    return float(abs(_bins(found, width)[(np.cumsum(found) > chance).argmax()]))
-
-
 def solve_case(table: Settings, case: Settings, paths: list[Path], gaussian_reach: float) -> Margin:
     """The Gaussian noise is cut off at `gaussian_reach` times the size that DER_0 stands for."""
     responses, samples = transfers(table, case, paths), table.M
@@ -62,7 +33,7 @@ def solve_case(table: Settings, case: Settings, paths: list[Path], gaussian_reac
     )
     parts = [pulse_parts(table, h) for h in impulses]
     setting = best_setting(table, parts[0], paths, responses)
-    pulse, *aggressors = (_equalised(own, setting, samples, path.kind) for own, path in zip(parts, paths, strict=True))
+    pulse, *aggressors = (equalised(own, setting, samples, path.kind) for own, path in zip(parts, paths, strict=True))
     main = float(pulse[setting.cursor])
     signal = table.R_LM * main / (table.L - 1)
     width = max(min(signal / 1000, 1e-5), 1e-8)
@@ -75,7 +46,7 @@ def solve_case(table: Settings, case: Settings, paths: list[Path], gaussian_reac
     parts = [distribution(_by_phase(residue, samples)[:, setting.cursor % samples], table.L, width)]
     parts += [distribution(table.A_DD_UI * slopes, table.L, width)]
     parts += [distribution(_worst_phase(_by_phase(own, samples), width), table.L, width) for own in aggressors]
-    sizes = [float(own @ _bins(own, width) ** 2) ** 0.5 for own in parts]
+    sizes = [float(own @ bins(own, width) ** 2) ** 0.5 for own in parts]
     gaussians = {
         "transmitter noise": main * 10 ** (-table.SNR_TX_dB / 20),
         "receiver noise": setting.noise,
@@ -84,16 +55,9 @@ def solve_case(table: Settings, case: Settings, paths: list[Path], gaussian_reac
     sigma = max(float(np.linalg.norm(list(gaussians.values()))), 1e-3 * width)
     half = int(gaussian_reach * 2**0.5 * erfcinv(2 * table.DER_0) * sigma / width + 0.5)
     bell = np.exp(-0.5 * (np.arange(-half, half + 1) * width / sigma) ** 2)
-    noise = max(reach(_together([*parts, bell / bell.sum()]), width, table.DER_0), width)
+    noise = max(reach(together([*parts, bell / bell.sum()]), width, table.DER_0), width)
     budget = {"residual ISI": sizes[0], "crosstalk": float(np.linalg.norm(sizes[2:])), "dual-Dirac jitter": sizes[1]}
     return Margin(float(20 * np.log10(signal / noise)), signal, noise, budget | gaussians, setting, pulse)
-
-
-def _equalised(parts: FloatArray, setting: Setting, samples: int, kind: str) -> FloatArray:
-    pulse = ctle_weights(setting.gain, setting.low_gain) @ parts
-    if kind == "next":
-        return pulse
-    return setting.taps @ np.array([np.roll(pulse, offset * samples) for offset in setting.offsets])
 
 
 def _by_phase(pulse: FloatArray, samples: int) -> FloatArray:

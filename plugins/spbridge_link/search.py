@@ -12,7 +12,7 @@ import numpy as np
 from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.plugin import Settings
-from spbridge_com.paths import Path, ctle_parts, ctle_weights, receiver_filter
+from spbridge_link.paths import Path, ctle_parts, ctle_weights, receiver_filter
 
 # The cursor is looked for from so many symbols before the pulse's peak to so many after it.
 _BEFORE, _AFTER = 5, 3
@@ -36,13 +36,16 @@ def symbol_power(table: Settings) -> float:
 
 
 def best_setting(table: Settings, parts: FloatArray, paths: list[Path], responses: list[ComplexArray]) -> Setting:
-    """`parts` are the victim's pulses through the CTLE's parts. The victim is the first of `paths`."""
+    """`parts` are the victim's pulses through the CTLE's parts. The victim is the first of `paths`.
+
+    Beyond a COM table's keys, it takes `sampler_noise_V`; and `at_any_phase`, which also searches for the cursor.
+    """
     offsets, taps = _transmitters(table)
     noise, crosstalk = _noise_form(table, paths[0]), _crosstalk_forms(table, paths, responses, offsets, taps)
     record, best = _Record(table, parts, offsets), None
     for gain, low_gain in product(table.g_DC_dB, table.g_DC2_dB or (0.0,)):
         weights = ctle_weights(gain, low_gain)
-        fixed = weights @ noise @ weights
+        fixed = weights @ noise @ weights + table.get("sampler_noise_V", 0) ** 2
         found = record.best(weights, taps, fixed + crosstalk @ weights @ weights, best.merit if best else 0.0)
         if found:
             merit, row, cursor, dfe = found
@@ -52,6 +55,14 @@ def best_setting(table: Settings, parts: FloatArray, paths: list[Path], response
             "no setting gives a pulse to sample: the channel is far too lossy, or its polarity is reversed."
         )
     return best
+
+
+def equalised(parts: FloatArray, setting: Setting, samples: int, kind: str) -> FloatArray:
+    """A path's pulse after the CTLE and, unless it is NEXT, the transmitter's taps."""
+    pulse = ctle_weights(setting.gain, setting.low_gain) @ parts
+    if kind == "next":
+        return pulse
+    return setting.taps @ np.array([np.roll(pulse, offset * samples) for offset in setting.offsets])
 
 
 def _transmitters(table: Settings) -> tuple[IntArray, FloatArray]:
@@ -158,11 +169,17 @@ class _Record:
 
     def _cursors(self, pulse: FloatArray, taps: FloatArray) -> tuple[IntArray, IntArray]:
         """The settings that have a sampling point, and each one's, by the Mueller-Muller rule."""
-        samples, first_tap = self.table.M, (self.table.b_max or (0.0,))[0]
+        samples, first_tap = self.table.M, next(iter(self.table.b_max), 0.0)
         start = max(int(pulse.argmax()), self.margin) - _BEFORE * samples
         window = np.arange((_BEFORE + _AFTER) * samples)
         pulses = taps @ pulse[start + window - samples * self.offsets[:, None]]
         peaks = pulses.argmax(axis=1)
+        if self.table.get("at_any_phase"):
+            # From the middle of the pulse's top, which may be flat.
+            top = pulses > 0.7 * pulses.max(axis=1, keepdims=True)
+            middles = start + (top @ window) // np.maximum(top.sum(axis=1), 1)
+            tried = middles[:, None] + np.arange(-samples // 2, samples // 4 + 1, samples // 16)
+            return np.repeat(np.arange(len(taps)), tried.shape[1]), tried.ravel()
         low = (pulses < 0.01 * pulses[np.arange(len(taps)), peaks, None]) & (window < peaks[:, None])
         rises = len(window) - 1 - low[:, ::-1].argmax(axis=1)
         rows = np.flatnonzero(

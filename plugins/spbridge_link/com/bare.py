@@ -4,8 +4,8 @@ import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.plugin import Settings
-from spbridge_com.margin import distribution, reach
-from spbridge_com.paths import Path, edge_filter, impulse, receiver_filter, running_sum
+from spbridge_link.distributions import distribution, reach
+from spbridge_link.paths import Path, edge_filter, impulse, receiver_filter, running_sum
 
 # In ns and in volts, as the reference code has them.
 _LEAD_IN, _ERL_BIN = 0.5, 1e-4

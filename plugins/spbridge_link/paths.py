@@ -58,6 +58,12 @@ def package(table: Settings, lengths: tuple[float, ...], f: FloatArray) -> TwoPo
     return reduce(_joined, [die, lumped(s * (table.L_s_nH or 0) / ohms, 1), bump, *lines, ball])
 
 
+def terminated(path: TwoPort, source: ComplexArray | float, load: ComplexArray | float) -> ComplexArray:
+    """The load's volts over half the source's, between ends that have these reflection coefficients."""
+    s11, s21, s22 = path
+    return s21 * (1 - source) * (1 + load) / ((1 - s11 * source) * (1 - s22 * load) - s21**2 * source * load)
+
+
 def edge_filter(rise_time: float | None, f: FloatArray) -> ComplexArray:
     rise = rise_time or 0.0
     return np.exp(-2 * (np.pi * f * rise / 1.6832) ** 2 - 6j * np.pi * f * rise)
@@ -74,19 +80,21 @@ def transfers(table: Settings, case: Settings, paths: list[Path]) -> list[Comple
     for kind, f, s in paths:
         keys = [(case[side], f.tobytes()) for side in (kind, "rx")]
         made |= {key: package(table, key[0], f) for key in set(keys) - set(made)}
-        s11, s21, s22 = reduce(_joined, [made[keys[0]], (s[:, 0, 0], s[:, 1, 0], s[:, 1, 1]), made[keys[1]][::-1]])
-        through = s21 * (1 - end**2) / (1 - end * (s11 + s22) + end**2 * (s11 * s22 - s21**2))
-        found.append(through * edge_filter(table.T_r_ns, f) * receiver_filter(table, f))
+        whole = reduce(_joined, [made[keys[0]], (s[:, 0, 0], s[:, 1, 0], s[:, 1, 1]), made[keys[1]][::-1]])
+        found.append(terminated(whole, end, end) * edge_filter(table.T_r_ns, f) * receiver_filter(table, f))
     return found
 
 
-def impulse(table: Settings, path: Path, response: ComplexArray, cut: float) -> tuple[FloatArray, float]:
+def impulse(
+    table: Settings, path: Path, response: ComplexArray, cut: float, longest_step: float = np.inf
+) -> tuple[FloatArray, float]:
     """M samples a symbol, up to the last that exceeds `cut` of the largest; and their true spacing."""
     top = table.M * table.f_b_GBd / 2
-    count = int(top / path.step + 0.5)
+    step = min(path.step, longest_step)
+    count = int(top / step + 0.5)
     grid = np.arange(count + 1) * (top / count)
     h = fft.irfft(_magnitude(path.f, abs(response), grid) * np.exp(1j * _phase(path.f, response, grid)))
-    return h[: np.flatnonzero(abs(h) >= cut * abs(h).max())[-1] + 1], 1 / (2 * count * path.step)
+    return h[: np.flatnonzero(abs(h) >= cut * abs(h).max())[-1] + 1], 1 / (2 * count * step)
 
 
 def _magnitude(f: FloatArray, size: FloatArray, grid: FloatArray) -> FloatArray:

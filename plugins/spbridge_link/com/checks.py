@@ -1,14 +1,12 @@
-"""Networks, files and a channel's own pairs as the paths that COM takes."""
-
-from collections.abc import Iterator
+"""Whether a path's band and step suit COM."""
 
 import numpy as np
 
 from spbridge import SpbridgeError
-from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.network import Channel, renormalize
+from spbridge.network import renormalize
 from spbridge.plugin import Settings, warn
-from spbridge_com.paths import Path
+from spbridge_link.inputs import Sampled
+from spbridge_link.paths import Path
 
 _FEWEST_POINTS, _MOST_SAMPLES = 60, 20_000_000
 # The band must reach this share of the symbol rate, and should reach all of it.
@@ -16,8 +14,8 @@ _LEAST_BAND = 0.5
 _STANDARD_STEP = 0.01
 
 
-def checked_path(table: Settings, kind: str, name: str, f: FloatArray, sdd: ComplexArray, ohms: float) -> Path:
-    """`sdd` is at the differential reference `ohms`, on even steps `f` in Hz."""
+def checked_path(table: Settings, sampled: Sampled) -> Path:
+    kind, name, f, sdd, ohms = sampled
     path, rate = Path(kind, f / 1e9, renormalize(sdd, ohms, 2 * table.R_0_ohm)), table.f_b_GBd
     top, step = path.f[-1], f"{path.step * 1e3:.4g} MHz"
     if top < _LEAST_BAND * rate:
@@ -39,16 +37,3 @@ def checked_path(table: Settings, kind: str, name: str, f: FloatArray, sdd: Comp
                 f"the steps of {name}, {step}, are coarse for its delay: its echoes wrap round. COM needs about 10 MHz."
             )
     return path
-
-
-def own_paths(channel: Channel, s: ComplexArray) -> Iterator[tuple[str, ComplexArray, float]]:
-    """The driven pair, and each other pair as a FEXT aggressor and as a NEXT one: whichever way it is driven."""
-    if channel.sense is None or not channel.differential or np.count_nonzero(channel.sense) != 2:
-        raise SpbridgeError("needs a differential pair from end to end, and this channel has none.")
-    s, near, far = renormalize(s, channel.z0, channel.reference / 2), *list(channel.ends)[:2]
-    sources = [("tx", np.sign(channel.drive))]
-    for kind, end, own in (("fext", near, channel.drive), ("next", far, channel.sense)):
-        sources += [(kind, x) for _, x in channel.signals(end) if np.count_nonzero(x) == 2 and not x @ own]
-    for kind, weights in sources:
-        modes = np.array([weights, channel.sense]) / 2**0.5
-        yield kind, modes @ s @ modes.T, channel.reference

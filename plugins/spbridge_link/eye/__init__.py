@@ -1,0 +1,74 @@
+"""The eye: of a PRBS pattern through the bare channel, or of all patterns through a whole link."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from types import ModuleType
+
+from spbridge import SpbridgeError
+from spbridge.plugin import (
+    AnalysisRequest,
+    AnalysisResult,
+    Batch,
+    Figure,
+    Needs,
+    Parameter,
+    Settings,
+    Values,
+    Violation,
+    warn,
+)
+from spbridge.units import format_quantity
+from spbridge_link.eye.keys import LINK_KEYS, derived_link
+
+
+class EyeAnalysis:
+    """The eye at the far end, with equalisers, jitter, noise and crosstalk where they are given."""
+
+    name = "eye"
+    uses_model = True
+    settings = (
+        Parameter("rate", "rate", "symbols a second, such as 28 GBd", required=True, minimum=1e3, maximum=1e12),
+        Parameter("modulation", "choice", default="nrz", choices=("nrz", "pam4")),
+        Parameter("prbs", "choice", default="9", choices=("7", "9", "11", "13", "15", "23", "31")),
+        Parameter(
+            "symbols", "integer", default=lambda v: min(2 ** int(v["prbs"]) - 1, 100_000), minimum=64, maximum=10**8
+        ),
+        Parameter("swing", "voltage", "from the lowest level to the highest", default=1.0, minimum=1e-6, maximum=1e3),
+        Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1),
+        *LINK_KEYS,
+    )
+    figures = (
+        Figure("eye_height", "voltage", "the smallest opening; negative if closed", better="higher"),
+        Figure("eye_width", "time", "how long every opening stays clear", better="higher"),
+        Figure("eye_mask_margin", "voltage", "the least room between the mask and the eye", better="higher"),
+    )
+
+    def derive(self, values: Values, given: Values) -> Values:
+        derived = {"prbs": int(values["prbs"]), "levels": 4 if values["modulation"] == "pam4" else 2}
+        return derived | derived_link(values, given)
+
+    def rules(self, values: Values) -> Iterator[Violation]:
+        if (values["rise_time"] or 0) * values["rate"] > 1:
+            yield Violation("rise_time", "is longer than one symbol.")
+
+    def needs(self, settings: Settings) -> Needs:
+        return Needs(band=2 * settings.rate)
+
+    def run(self, request: AnalysisRequest) -> AnalysisResult:
+        return _method(request).run(request)
+
+    def batch(self, request: AnalysisRequest) -> Batch:
+        channel, rate = request.channel, request.settings.rate
+        if channel.sense is None:
+            raise SpbridgeError("a one-port has no far end, and so no eye.")
+        asked, band = format_quantity(rate, "rate"), format_quantity(channel.f[-1], "frequency")
+        if channel.f[-1] < rate / 2:
+            raise SpbridgeError(f"eye.rate is {asked}, but the channel ends at {band}, below half of that.")
+        if channel.f[-1] < rate:
+            warn(f"the channel ends at {band}, so an eye at {asked} rests partly on a guess above that.")
+        return _method(request).batch(request)
+
+
+def _method(request: AnalysisRequest) -> ModuleType:
+    statistical = request.settings.statistical or "aggressors" in request.others
+    return import_module("spbridge_link.eye.equalised" if statistical else "spbridge_link.eye.pattern")

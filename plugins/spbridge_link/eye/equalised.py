@@ -1,0 +1,173 @@
+"""The statistical eye of a channel, as figures, facts, plots and files."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Image, Plot, Settings, Trace, warn
+from spbridge.units import format_quantity
+from spbridge_link.eye.equaliser import Link, equalised_link
+from spbridge_link.eye.statistics import StatisticalEye, statistical_eye
+from spbridge_link.eye.waveforms import SAMPLES
+from spbridge_link.inputs import Sampled, from_channel, listed_aggressors
+from spbridge_link.plots import budget_plot, pulse_plot
+
+_CONTOURS, _PICTURE_ROWS = (1e-3, 1e-6), 160
+
+
+def run(request: AnalysisRequest) -> AnalysisResult:
+    channel, settings = request.channel, request.settings
+    link, eye = _solved(request, channel.f, channel.s, _aggressors(request))
+    figures, budget = _figures(eye, settings), _budget(link, settings)
+    where = f"at an error rate of {settings.error_rate:g}"
+    misses = [f"THE LINK FAILS: its eye is CLOSED {where}."] * (eye.height <= 0)
+    misses = misses or [f"THE LINK FAILS: its eye touches the mask {where}."] * (figures.get("eye_mask_margin", 0) < 0)
+    pulse = pulse_plot("Eye: pulse response", link.pulse, link.cursor, link.feedback, SAMPLES)
+    return AnalysisResult(
+        figures,
+        facts=tuple(_facts(link, eye, settings, figures)),
+        plots=(_eye_plot(eye, settings), *_bathtubs(eye, settings), pulse, budget_plot("Eye: noise budget", budget)),
+        files=_files(eye),
+        misses=tuple(misses),
+        remark=f"The link's eye is open {where}." * (not misses),
+        details=_details(link, eye, settings) | {"mask_margin_v": figures.get("eye_mask_margin"), "rms_v": budget},
+        value=eye,
+    )
+
+
+def batch(request: AnalysisRequest) -> Batch:
+    aggressors = _aggressors(request)
+    for path in aggressors:
+        if path.f[-1] < request.settings.rate / 2:
+            warn(f"{path.name} ends at {format_quantity(path.f[-1], 'frequency')}, under the eye's Nyquist frequency.")
+
+    def measure(f: FloatArray, s: ComplexArray) -> dict[str, FloatArray]:
+        rows = [_figures(_solved(request, f, variant, aggressors)[1], request.settings) for variant in s]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+    return Batch(measure, period=1 / request.channel.f[1])
+
+
+def _aggressors(request: AnalysisRequest) -> list[Sampled]:
+    return list(listed_aggressors(request.others.get("aggressors", {})))
+
+
+def _solved(
+    request: AnalysisRequest, f: FloatArray, s: ComplexArray, aggressors: list[Sampled]
+) -> tuple[Link, StatisticalEye]:
+    settings = Settings({**request.settings, "conductors": 1 + request.channel.differential})
+    link = equalised_link(settings, [*from_channel(request, f, s), *aggressors])
+    return link, statistical_eye(link, settings)
+
+
+def _figures(eye: StatisticalEye, settings: Settings) -> dict[str, float]:
+    figures = {"eye_height": eye.height, "eye_width": eye.width}
+    if settings.mask_height:
+        tops, bottoms = eye.contours(settings.error_rate)
+        clear = np.minimum(tops - eye.thresholds[:, None], eye.thresholds[:, None] - bottoms).min(axis=0)
+        across = np.linspace(-0.5, 0.5, 41)
+        left = np.interp(across * settings.mask_width * settings.rate, eye.times, clear)
+        figures["eye_mask_margin"] = float((left - settings.mask_height * (0.5 - abs(across))).min())
+    return figures
+
+
+def _budget(link: Link, settings: Settings) -> dict[str, float]:
+    """Each kind's RMS at the cursor."""
+    size, place = float(np.linspace(-1, 1, settings.levels).std()), link.cursor // SAMPLES
+    cursors, slopes = (x[link.cursor % SAMPLES :: SAMPLES] for x in (link.pulse.copy(), np.gradient(link.pulse)))
+    cursors[place : place + 1 + len(link.feedback)] -= np.append(cursors[place], link.feedback)
+    per_second = size * float(np.linalg.norm(slopes)) * SAMPLES * settings.rate
+    return {
+        "residual ISI": size * float(np.linalg.norm(cursors)),
+        "crosstalk": size * float(sum(x @ x for x in link.aggressors) / SAMPLES) ** 0.5,
+        "noise": link.noise,
+        "random jitter": per_second * settings.random_jitter,
+        "deterministic jitter": per_second * settings.deterministic_jitter / 2,
+    }
+
+
+def _details(link: Link, eye: StatisticalEye, settings: Settings) -> dict[str, Any]:
+    return {
+        "height_v": eye.height,
+        "width_s": eye.width,
+        "width_ui": eye.width * settings.rate,
+        "rate_bd": settings.rate,
+        "modulation": settings.modulation,
+        "swing_v": settings.swing,
+        "error_rate": settings.error_rate,
+        "tx_ffe": link.tx_ffe.round(10).tolist(),
+        "ctle_db": link.boost,
+        "rx_ffe": link.rx_ffe.tolist(),
+        "dfe": (link.feedback / link.pulse[link.cursor]).tolist(),
+        "aggressors": len(link.aggressors),
+    }
+
+
+def _facts(link: Link, eye: StatisticalEye, settings: Settings, figures: dict[str, float]) -> Iterator[tuple[str, str]]:
+    size = f"{format_quantity(eye.height, 'voltage', 3)} high, {format_quantity(eye.width, 'time', 3)} wide"
+    opened = f"{size} ({eye.width * settings.rate:.2f} UI)" if eye.height > 0 else "CLOSED"
+    signal = f"{format_quantity(settings.rate, 'rate')} {settings.modulation.upper()}"
+    yield "eye", f"{opened}, at {signal} and an error rate of {settings.error_rate:g}"
+    taps = {"Tx FFE": link.tx_ffe, "Rx FFE": link.rx_ffe}
+    used = [f"{name} {', '.join(f'{x + 0:g}' for x in own.round(3))}" for name, own in taps.items() if len(own) > 1]
+    used += [f"CTLE {link.boost:g} dB"] if link.boost is not None else []
+    used += [f"{len(link.feedback)}-tap DFE"] * bool(len(link.feedback))
+    yield "  equalised by", "; ".join(used) or "nothing"
+    present = {"jitter": settings.random_jitter or settings.deterministic_jitter, "noise": settings.noise}
+    present |= {"crosstalk": link.aggressors, "pad capacitance": settings.tx_capacitance or settings.rx_capacitance}
+    if absent := [name for name, there in present.items() if not there]:
+        yield "  leaves out", ", ".join(absent)
+    if settings.mask_height:
+        yield "  mask margin", format_quantity(figures["eye_mask_margin"], "voltage", 3)
+
+
+def _eye_plot(eye: StatisticalEye, settings: Settings) -> Plot:
+    visited = np.flatnonzero(eye.below[0].max(axis=0) > 1e-4)[0]
+    edges = np.linspace(0.9 * visited, len(eye.volts) - 1 - 0.9 * visited, _PICTURE_ROWS + 1)
+    cumulative = np.array([np.interp(edges, np.arange(len(row)), row) for row in eye.below.mean(axis=0)])
+    shades = np.log10(1 + 1e4 * np.maximum(np.diff(cumulative), 0)).T ** 2
+    rows = eye.volts[0] + (eye.volts[1] - eye.volts[0]) * (edges[1:] + edges[:-1]) / 2
+    traces = []
+    for colour, rate in enumerate([settings.error_rate, *(x for x in _CONTOURS if x > settings.error_rate)], 1):
+        for top, bottom in zip(*eye.contours(rate), strict=True):
+            if (clear := np.flatnonzero(top > bottom)).size:
+                x, y = np.r_[clear, clear[::-1], clear[0]], np.r_[top[clear], bottom[clear[::-1]], top[clear[0]]]
+                style = "line" if colour == 1 else "dotted"
+                traces.append(Trace(f"error rate {rate:g}", eye.times[x], y, style=style, colour=colour))
+    for threshold in eye.thresholds if settings.mask_height else ():
+        corners = np.array([1, 1j, -1, -1j, 1]) / 2
+        x, y = corners.real * settings.mask_width * settings.rate, threshold + corners.imag * settings.mask_height
+        traces.append(Trace("mask", x, y, style="area", colour=7))
+    axes = Axis("time from the eye's middle (UI)"), Axis("at the sampler", "voltage")
+    return Plot("Eye", *axes, tuple(traces), image=Image(eye.times, rows, shades))
+
+
+def _in_time(eye: StatisticalEye) -> FloatArray:
+    """Each opening's error rate at its threshold."""
+    places = abs(eye.volts - eye.thresholds[:, None]).argmin(axis=1)
+    return eye.error_rates()[np.arange(len(places)), :, places]
+
+
+def _bathtubs(eye: StatisticalEye, settings: Settings) -> Iterator[Plot]:
+    floor = settings.error_rate * 1e-3
+    names = ["lower eye", "middle eye", "upper eye"] if settings.levels == 4 else ["eye"]
+    middle = eye.error_rates()[:, abs(eye.times).argmin()]
+    shown = middle.min(axis=0) < 0.49
+    for title, axis, x, rates in (
+        ("Bathtub in time", Axis("time from the eye's middle (UI)"), eye.times, _in_time(eye)),
+        ("Bathtub in voltage", Axis("threshold", "voltage"), eye.volts[shown], middle[:, shown]),
+    ):
+        traces = [Trace(name, x, np.log10(np.maximum(y, floor))) for name, y in zip(names, rates, strict=True)]
+        traces.append(Trace("asked for", x, np.full(len(x), np.log10(settings.error_rate)), style="dashed", colour=3))
+        yield Plot(title, axis, Axis("log10 of the error rate"), tuple(traces))
+
+
+def _files(eye: StatisticalEye) -> dict[str, str]:
+    pulse = (f"{k * eye.step:.9g},{volts:.9g}" for k, volts in enumerate(eye.pulse.tolist()))
+    bathtub = (f"{time:.6g},{rate:.6g}" for time, rate in zip(eye.times, _in_time(eye).max(axis=0), strict=True))
+    return {
+        "pulse.csv": "\n".join(["time_s,pulse_v", *pulse, ""]),
+        "bathtub.csv": "\n".join(["time_ui,error_rate", *bathtub, ""]),
+    }

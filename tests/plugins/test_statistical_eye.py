@@ -1,0 +1,190 @@
+"""The equalised, statistical eye, against closed forms, a run of ten million symbols, and COM."""
+
+import numpy as np
+import pytest
+from scipy.interpolate import CubicSpline
+from scipy.signal import oaconvolve
+from scipy.special import ndtri
+
+import spbridge
+import spbridge.conformance
+from closed_forms import bus, line, network
+from spbridge.plugin import Settings, load_registry
+from spbridge_link.eye.equaliser import equalised_link
+from spbridge_link.eye.statistics import statistical_eye
+from spbridge_link.inputs import Sampled, from_files
+
+TAU, UI = 60e-12, 100e-12
+F = np.linspace(0, 160e9, 1601)
+POLE = network(F, (0.9 * np.exp(-2j * np.pi * F * 2e-10) / (1 + 2j * np.pi * F * TAU))[:, None, None] * (1 - np.eye(2)))
+WIRE = line(F, 2e-10, 50, 0.0)
+
+
+def settings_of(conductors=1, **keys):
+    spec = spbridge.load_spec({"blocks": {"a": WIRE}, "eye": {"rate": 1 / UI, "error_rate": 1e-12} | keys})
+    return Settings({**spec.eye, "conductors": conductors})
+
+
+def solved(channel, **keys):
+    settings = settings_of(**keys)
+    link = equalised_link(settings, [Sampled("tx", "a", channel.f, channel.s, np.full(2, 50.0))])
+    return link, statistical_eye(link, settings)
+
+
+@pytest.mark.parametrize("error_rate", [1e-4, 1e-12, 1e-18])
+def test_noise_and_jitter_close_a_perfect_eye_by_their_quantiles(error_rate):
+    noisy = solved(WIRE, noise="20 mV", error_rate=error_rate)[1]
+    assert noisy.height == pytest.approx(1 + 2 * 0.02 * ndtri(2 * error_rate), abs=0.012)
+    # Half of the symbols have an edge, and half of those edges are late.
+    shaken = solved(WIRE, random_jitter="2 ps", deterministic_jitter="0.1 UI", error_rate=error_rate)[1]
+    assert shaken.width == pytest.approx(0.9 * UI + 2 * 2e-12 * ndtri(4 * error_rate), abs=0.02 * UI)
+
+
+def test_each_equaliser_undoes_a_single_pole():
+    left, quick = np.exp(-UI / TAU), {"rise_time": UI / 32}
+    main = 0.9 * (1 - left)
+    assert solved(POLE, **quick)[1].height == pytest.approx(main - 0.9 * left, abs=0.02)
+    assert solved(POLE, **quick, dfe="auto")[1].height == pytest.approx(main, abs=0.03)
+    assert solved(POLE, **quick, tx_ffe=[1, -left])[1].height == pytest.approx(main / (1 + left), abs=0.02)
+    assert solved(POLE, **quick, rx_ffe=[1, -left])[1].height == pytest.approx(main, abs=0.02)
+    assert solved(POLE, **quick, tx_ffe="auto")[0].tx_ffe[2] == pytest.approx(-left / (1 + left), abs=0.025)
+    assert solved(POLE, **quick, rx_ffe=4, noise="1 mV")[1].height > 0.9 * main
+    # At 6 dB, a zero of twice the channel's pole falls on it.
+    cancelling = {"ctle": "6.02 dB", "ctle_zero": 1 / (np.pi * TAU), "ctle_poles": [4e10, 4e10]}
+    assert solved(POLE, **cancelling)[1].height == pytest.approx(0.45, abs=0.01)
+
+
+def test_terminations_divide_and_slow_as_a_resistor_and_a_capacitor_do():
+    assert solved(WIRE, rx_resistance=150)[1].height == pytest.approx(1.5, abs=0.03)
+    assert solved(WIRE, tx_resistance=75)[1].height == pytest.approx(0.8, abs=0.02)
+    for end in ("tx", "rx"):
+        loaded = solved(WIRE, **{f"{end}_capacitance": TAU / 25})[1]
+        assert loaded.height == pytest.approx(solved(POLE)[1].height / 0.9, abs=0.01)
+
+
+def symbol_by_symbol(link, settings, count, rng):
+    """Each sample of a long random run, at any offset from the cursor; and the level that was sent."""
+    levels = np.linspace(-1, 1, settings.levels)
+    sent = rng.integers(settings.levels, size=count)
+    spline = CubicSpline((np.arange(len(link.pulse)) - link.cursor) / 32, link.pulse)
+    before = link.cursor // 32 - 2
+    symbols = np.arange(-before, (len(link.pulse) - link.cursor) // 32 - 2)
+    volts = levels[sent].astype(np.float32)
+    rest = rng.normal(0, link.noise, count) - np.convolve(volts, np.append(0, link.feedback))[:count]
+    for aggressor in link.aggressors:
+        # Its clock drifts through a whole symbol.
+        for phase, part in enumerate(np.array_split(rest, 32)):
+            part += oaconvolve(rng.choice(levels, len(part)), aggressor[phase::32], "same")
+    jitter = (
+        rng.normal(0, settings.random_jitter, count) + rng.choice([-0.5, 0.5], count) * settings.deterministic_jitter
+    )
+
+    def sampled(offset):
+        # The waveform at Chebyshev times round the offset gives it at each symbol's own.
+        nodes = 0.14 * np.cos(np.pi * (np.arange(5) + 0.5) / 5)
+        powers = np.polyfit(nodes, spline(offset + nodes[:, None] + symbols), 4).astype(np.float32)
+        found, shift = np.zeros(count, np.float32), (jitter * settings.rate).astype(np.float32)
+        for taps in powers:
+            found = found * shift + oaconvolve(volts, taps)[before : before + count]
+        return found + rest
+
+    return sampled, sent
+
+
+@pytest.mark.parametrize(("modulation", "rate"), [("nrz", 20e9), ("pam4", 8e9)])
+def test_the_eye_is_that_of_ten_million_symbols(channels, modulation, rate):
+    keys = {"rate": rate, "modulation": modulation, "error_rate": 1e-5, "tx_ffe": "auto", "ctle": "auto", "dfe": 6}
+    keys |= {
+        "random_jitter": "0.01 UI",
+        "deterministic_jitter": "0.06 UI",
+        "noise": "1.5 mV",
+        "rx_capacitance": "0.2 pF",
+    }
+    settings, kinds = settings_of(2, **keys), {"tx": "thru", "fext": "fext", "next": "next"}
+    paths = [x for kind, end in kinds.items() for x in from_files(kind, [channels / f"backplane_fci_70cm_{end}.s4p"])]
+    link = equalised_link(settings, paths)
+    # The real crosstalk is too faint to test anything.
+    link = link._replace(aggressors=[4 * x for x in link.aggressors])
+    eye, (sampled, sent) = (
+        statistical_eye(link, settings),
+        symbol_by_symbol(link, settings, 10**7, np.random.default_rng(1)),
+    )
+    tops, bottoms = eye.contours(1e-5)
+    offsets = eye.times - eye.times[len(eye.times) // 2]
+
+    def extremes(offset):
+        volts = sampled(offset)
+        low, high = np.transpose([np.quantile(volts[sent == k], [2e-5, 1 - 2e-5]) for k in range(settings.levels)])
+        return low[1:], high[:-1]
+
+    def room(offset):
+        top, bottom = extremes(offset)
+        return min((top - eye.thresholds).min(), (eye.thresholds - bottom).min())
+
+    height = np.subtract(*extremes(offsets[(tops - bottoms).min(axis=0).argmax()])).min()
+    # The swing here is that at the sampler, which is far less than the one that is sent.
+    swing, middle = 2 * link.pulse[link.cursor], offsets[abs(eye.times).argmin()]
+    edges = []
+    for side in (-1, 1):
+        tried = middle + side * (eye.width * rate / 2 + np.array([-0.02, 0.02]))
+        inner, outer = map(room, tried)
+        edges.append(tried[0] + np.diff(tried)[0] * inner / (inner - outer))
+    print(
+        f"{modulation}: height {(eye.height - height) / swing:+.2%}, width {eye.width * rate - np.ptp(edges):+.4f} UI"
+    )
+    assert eye.height > 0.05 * swing and eye.height == pytest.approx(height, abs=0.02 * swing)
+    assert eye.width * rate == pytest.approx(np.ptp(edges), abs=0.03)
+
+
+def test_the_eye_of_a_com_table_has_that_margin(channels):
+    thru, rate = channels / "backplane_te_whisper_42in_thru.s4p", 25.78125e9
+    bare = {"C_d_pF": 0, "C_p_pF": 0, "R_d_ohm": 50, "A_DD_UI": 0, "sigma_RJ_UI": 0, "SNR_TX_dB": 200}
+    bare |= {"pkg_cases_mm": [dict.fromkeys(("tx", "fext", "next", "rx"), 0)], "b_max": [0.85] * 8}
+    case = spbridge.com(thru, standard="100GBASE-KR4", **bare).summary()["cases"][0]
+    keys = {"rate": rate, "swing": 0.8, "rise_time": 1e-12, "error_rate": 5e-6, "rx_bandwidth": 0.75 * rate}
+    keys |= {"tx_ffe": case["tx_taps"], "ctle": case["ctle_db"], "ctle_zero": rate / 4, "ctle_poles": [rate / 4, rate]}
+    settings = settings_of(2, **keys, dfe=8, noise=case["rms_mv"]["receiver noise"] / 1e3)
+    eye = statistical_eye(equalised_link(settings, list(from_files("tx", [thru]))), settings)
+    assert eye.height * 1e3 == pytest.approx(2 * (case["signal_mv"] - case["noise_mv"]), rel=0.05)
+
+
+def built(tmp_path=None, blocks=(), **keys):
+    f = np.linspace(0, 30e9, 1501)
+    spec = {"blocks": {"a": bus([line(f, 1.5e-9, 48, 3.0)] * 2, [(1, 2), (3, 4)]), **dict(blocks)}, "tdr": False}
+    return spbridge.build(spec | {"cascade": list(spec["blocks"]), "eye": {"rate": "28 GBd"} | keys}, tmp_path)
+
+
+def test_the_verdict_tells_the_link_from_the_model(tmp_path):
+    equalisers = {"tx_ffe": "auto", "ctle": "auto", "dfe": "auto", "noise": "1 mV"}
+    closed, opened = built(noise="1 mV"), built(tmp_path, **equalisers, mask_height="2 mV", mask_width="0.1 UI")
+    assert closed.fit.ok and not closed.ok and closed.verdict.startswith("FAIL. THE LINK FAILS: its eye is CLOSED")
+    assert opened.ok and "eye is open at an error rate of 1e-12" in opened.verdict
+    assert 0 < opened.figures["eye_mask_margin"] < opened.eye.height / 2
+    page = (tmp_path / "channel.html").read_text()
+    assert all(title in page for title in ("Bathtub in time", "error rate 1e-12", "noise budget"))
+    assert "touches the mask" in built(**equalisers, mask_height="2 mV", mask_width="0.95 UI").verdict
+    coupled = built(blocks={"c": {"type": "capacitor", "value": "220 nF"}}, **equalisers)
+    assert coupled.eye.height == pytest.approx(opened.eye.height, rel=0.03)
+
+
+def test_its_batch_agrees_with_its_run():
+    keys = {"rate": "25 GBd", "modulation": "pam4", "rx_ffe": "auto", "dfe": 1, "random_jitter": "5 mUI"}
+    spbridge.conformance.check_analysis("eye", keys, registry=load_registry())
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"dfe": 0.3}, "dfe is 0.3, but must be auto"),
+        ({"tx_ffe": [-1, 0.2]}, "main tap that is positive"),
+        ({"random_jitter": 0.01}, "Give its unit"),
+        ({"random_jitter": "fast"}, "must be a time"),
+        ({"mask_height": "10 mV"}, "needs `mask_width`"),
+        ({"prbs": 7}, "prbs has no use beside"),
+        ({"ctle": "auto", "ctle_poles": ["5 GHz"]}, "two frequencies"),
+    ],
+    ids=range(7),
+)
+def test_what_the_eye_cannot_take_is_named(keys, message):
+    with pytest.raises(spbridge.SpbridgeError, match=message):
+        settings_of(**keys)
