@@ -42,6 +42,9 @@ COMMANDS = (
     "studies.optimization",
     "studies.overhead",
     "plugins.link.prbs",
+    "plugins.link.com models",
+    "plugins.link.com speed",
+    "plugins.link.com yield",
     "netlist.netlist_cost",
     "netlist.decks",
 )

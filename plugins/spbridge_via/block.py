@@ -8,7 +8,7 @@ from threadpoolctl import ThreadpoolController
 from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.drilling import MM, End, Via, via_of
-from spbridge.materials import LIGHT_SPEED
+from spbridge.materials import LIGHT_SPEED, surface_impedance
 from spbridge.network import connect, limit_gain, line_scattering
 from spbridge.plugin import BlockRequest, ComputedBlock, warn
 from spbridge.units import format_quantity
@@ -21,6 +21,8 @@ from spbridge_via.structure import beyond_the_waves
 DEFAULT_TOP, _LOWEST_TOP, _HIGHEST = 50e9, 30e9, 200e9
 # The waves are taken not to vary round an antipad, which holds while its rim is this share of a wavelength.
 _ROUND_RIM, _OVAL_RIM = 0.65, 0.45
+# A neck's current lies on both of its faces, crowds to their edges, and returns in the planes.
+_CROWDING = 0.8
 _BLAS = ThreadpoolController()
 
 
@@ -44,11 +46,11 @@ def solve_via(request: BlockRequest, *, quietly: bool = False) -> ComputedBlock:
     leads = [neck and _lead(request, via, end, neck) for end, neck in zip(via.ends, necks, strict=True)]
     in_necks = sum(_resistance(request, via, end, neck) for end, neck in zip(via.ends, necks, strict=True) if neck)
     resistance = via.dc_resistance() + in_necks
+    squares = sum(_CROWDING * (neck.end - via.pad) / (via.width + end.copper.height) for end, neck in solved.items())
 
     def scattering(f: FloatArray) -> ComplexArray:
-        plated = np.kron(
-            np.eye(len(via.signals)), line_scattering(via.lacking(f) + in_necks, np.zeros(len(f), complex))
-        )
+        series = via.lacking(f) + np.sqrt(in_necks**2 + (squares * surface_impedance(f, via.conductivity)) ** 2)
+        plated = np.kron(np.eye(len(via.signals)), line_scattering(series, np.zeros(len(f), complex)))
         s = connect(plated, limit_gain(core(f)))
         s = connect(leads[0].scattering(f), s) if leads[0] else s
         return connect(s, leads[1].scattering(f)) if leads[1] else s

@@ -36,8 +36,11 @@ class Model:
             if neck:
                 # The laminate next to the trace stands for all, in how capacitance changes with frequency.
                 material = min(via.slabs, key=lambda slab: abs(slab[0].middle - end.level))[1]
+                dispersion = material.permittivity(f) / material.dk
+                # A barrel that was solved in a widened hole holds more of the trace already.
                 modes = [
-                    _neck(neck, s, material.permittivity(f) / material.dk, x.radius / via.antipad) for x in self.barrels
+                    _neck(neck, s, dispersion, added - neck.radial * np.log(barrel.radius / via.antipad))
+                    for barrel, added in zip(self.barrels, neck.added, strict=False)
                 ]
                 line = from_modes(*modes) if len(modes) > 1 else modes[0]
                 flip = np.arange(line.shape[-1]) ^ 1
@@ -74,9 +77,9 @@ class Model:
         return lanes @ (np.eye(2 * count) - 2 * port_load(media.s)[:, None, None] * currents) @ lanes
 
 
-def _neck(neck: Neck, s: ComplexArray, dispersion: ComplexArray, widened: float) -> ComplexArray:
-    """From the pad outwards. A barrel that was solved in a `widened` hole holds more of the trace already."""
-    inductances = (neck.inductances[0] - neck.radial * np.log(widened), neck.inductances[1])
+def _neck(neck: Neck, s: ComplexArray, dispersion: ComplexArray, added: float) -> ComplexArray:
+    """From the pad outwards."""
+    inductances = (neck.inductances[0] + added, neck.inductances[1])
     first, second = (
         line_scattering(s * inductance * FREE_SPACE, s * capacitance * dispersion / FREE_SPACE)
         for inductance, capacitance in zip(inductances, neck.capacitances, strict=True)

@@ -23,6 +23,9 @@ _REACHES = (5.0, 16.0)
 _FEWEST_HARMONICS, _MOST_HARMONICS = 5, 14
 # Two necks couple through the antipads if they are within so many of its radii.
 _COUPLED = 3.0
+# Inductances that the harmonics round one axis cannot give, over the antipad's radius. They are fitted to the 3-D
+# solver, on 16 vias with antipads of 27 and 36 mil. The mutual ones are for an inner layer, and for an outer one.
+_OWN, _OWN_IF_SHARED, _SHARED_MUTUAL, _ROUND_MUTUAL = 0.012, 0.046, (0.033, 0.056), (0.013, 0.033)
 _SIMPSON = np.array([1, 4, 1]) / 6
 
 
@@ -37,7 +40,7 @@ class Neck(NamedTuple):
     """Two short lines: from the pad to the antipad's rim, and on to `end`, where the trace is a plain line.
 
     The inductance lacks that of the uniform harmonic, which the barrel's own solution has. That is `radial` / r.
-    `mutual` is the inductance to the other end's neck.
+    `mutual` is the inductance to the other end's neck. `added` is what a pair's even and odd mode have besides.
     """
 
     inductances: tuple[float, float]
@@ -45,6 +48,7 @@ class Neck(NamedTuple):
     end: float
     radial: float
     mutual: float
+    added: tuple[float, float]
 
 
 def solve_necks(via: Via, lines: Mapping[End, Plain]) -> dict[End, Neck]:
@@ -64,8 +68,17 @@ def solve_necks(via: Via, lines: Mapping[End, Plain]) -> dict[End, Neck]:
             end=trace.last,
             radial=trace.radial,
             mutual=float(inductances[0, -1]) * (len(traces) - 1),
+            added=_added(via, outside=trace.space in via.outsides),
         )
     return necks
+
+
+def _added(via: Via, *, outside: bool) -> tuple[float, float]:
+    """A pair's necks couple through their antipads, and a shared one lengthens the way of their return currents."""
+    nearness = min(via.antipad / abs(via.signals[0]), 1.3) if via.signals[0] else 0.0
+    own = _OWN + _OWN_IF_SHARED * via.shared_antipad
+    mutual = _SHARED_MUTUAL[outside] * nearness if via.shared_antipad else _ROUND_MUTUAL[outside] * nearness**2.5
+    return via.antipad * (own + mutual), via.antipad * (own - mutual)
 
 
 class _Trace:
