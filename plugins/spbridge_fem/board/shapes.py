@@ -1,6 +1,6 @@
 """A via's mesh in plan and in depth, and what fills each prism."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,6 +13,9 @@ from spbridge_fem.board.triangles import triangulate
 _WALL_SIDES = 24
 # A trace's port reaches this many heights over its plane to each side of it. The notch behind it is one height deep.
 _PORT_REACH = 7.0
+# A mesh blunts the field at a thin edge of copper, as if it stood out by this share of its cell. So traces and pads are
+# drawn that much smaller, which brings a trace within 0.3 % of the 2-D solver's capacitance.
+_RECESS = 0.08
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Shapes:
 
     def __init__(self, via: Via, fineness: Fineness, wavelength: float, wall: float | None = None) -> None:
         self.lumped = wall is not None
+        recess = _RECESS * min(fineness.strips) * (via.antipad - via.barrel)
+        via = replace(via, pad=max(via.pad - recess, via.barrel), width=max(via.width - 2 * recess, via.width / 2))
         self.via, self.sides, self.largest = via, fineness.sides, wavelength / fineness.cells_a_wavelength
         self.spread = fineness.spread
         self.pair = len(via.signals) == 2
