@@ -62,23 +62,26 @@ def solve_necks(via: Via, lines: Mapping[End, Plain]) -> dict[End, Neck]:
     for number, (trace, (inside, whole)) in enumerate(zip(traces, crossing.capacitances(), strict=True)):
         own = inductances[number, number] + trace.radial * np.log(far / via.antipad)
         plain, inside = trace.plain, max(inside, 0.0)
+        inner, mutual = own - plain.inductance * (far - via.antipad), float(inductances[0, -1]) * (len(traces) - 1)
+        # Two necks that return in one plane undo each other's detours.
+        alone = float(np.clip(1 - 2 * mutual / inner, 0, 1))
         necks[trace.end] = Neck(
-            inductances=(own - plain.inductance * (far - via.antipad), plain.inductance * (trace.last - via.antipad)),
+            inductances=(inner, plain.inductance * (trace.last - via.antipad)),
             capacitances=(inside, whole - plain.capacitance * (far - trace.last) - inside),
             end=trace.last,
             radial=trace.radial,
-            mutual=float(inductances[0, -1]) * (len(traces) - 1),
-            added=_added(via, outside=trace.space in via.outsides),
+            mutual=mutual,
+            added=_added(via, alone, outside=trace.space in via.outsides),
         )
     return necks
 
 
-def _added(via: Via, *, outside: bool) -> tuple[float, float]:
+def _added(via: Via, share: float, *, outside: bool) -> tuple[float, float]:
     """A pair's necks couple through their antipads, and a shared one lengthens the way of their return currents."""
     nearness = min(via.antipad / abs(via.signals[0]), 1.3) if via.signals[0] else 0.0
     own = _OWN + _OWN_IF_SHARED * via.shared_antipad
     mutual = _SHARED_MUTUAL[outside] * nearness if via.shared_antipad else _ROUND_MUTUAL[outside] * nearness**2.5
-    return via.antipad * (own + mutual), via.antipad * (own - mutual)
+    return share * via.antipad * (own + mutual), share * via.antipad * (own - mutual)
 
 
 class _Trace:

@@ -14,6 +14,7 @@ import spbridge
 from conftest import ROOT, require
 from spbridge.drilling import via_of
 from spbridge.materials import COPPER, LIGHT_SPEED, MU_0
+from spbridge_fem.board import media
 from spbridge_fem.board.block import via_scattering
 
 pytestmark = pytest.mark.filterwarnings("ignore:the via's model holds up to")
@@ -33,26 +34,32 @@ def needs_fem():
     require(find_spec("ngsolve"), "the extra `fem` is not installed")
 
 
-@pytest.mark.parametrize("name", ["p2g4", "p4g4", "p2d2", "p4s"])
-def test_a_published_via_with_ring_ports_is_met(shared, name):
-    f = np.array(CASES[name]["f_ghz"]) * 1e9
-    assert errors(CASES[name], solved(CASES[name], f))[f <= 20e9].max() < 0.03
+@pytest.mark.parametrize("name", ["p2g4", "p4g4", "p2d2", "p4s", "th1"])
+def test_a_published_via_is_met(shared, name):
+    f, (top, within) = np.array(CASES[name]["f_ghz"]) * 1e9, (15e9, 0.06) if name == "th1" else (20e9, 0.03)
+    assert errors(CASES[name], solved(CASES[name], f))[f <= top].max() < within
 
 
 @pytest.mark.xfail(strict=True, reason="the source's S holds the inductance and the fringe of its lumped ports")
-@pytest.mark.parametrize("name", ["ms1", "bl1", "bd1", "th1", "md1"])
+@pytest.mark.parametrize("name", ["ms1", "bl1", "bd1", "md1"])
 def test_a_published_via_with_traces_is_met(shared, name):
     f = np.array(CASES[name]["f_ghz"]) * 1e9
     assert errors(CASES[name], solved(CASES[name], f))[f <= 15e9].max() < 0.06
 
 
-@pytest.mark.parametrize(("name", "top", "within"), [("p2g0", 50e9, 0.01), ("ms1", 15e9, 0.04)])
-def test_fem_meets_a_published_via_given_its_wall_and_its_ports(shared, name, top, within):
-    needs_fem()
+BACK_DRILLED = pytest.param(
+    "bd1", marks=pytest.mark.xfail(strict=True, reason="0.052, where the source has not converged")
+)
+
+
+@pytest.mark.parametrize("name", ["p2g4", "p2g0", "p4g4", "p2d2", "p4s", "ms1", "bl1", BACK_DRILLED, "th1", "md1"])
+def test_fem_meets_a_published_via_given_its_wall_and_its_ports(shared, monkeypatch, name):
+    # The source's dk and df are the same at every frequency, which no causal material's are.
+    monkeypatch.setattr(media, "permittivity", lambda f, *_: np.full(len(f), 1 - 1j))
     case, (stackup, keys) = CASES[name], as_block(CASES[name])
     via = via_of(spbridge.load_spec({"stackup": stackup, "blocks": {"a": keys}}).blocks["a"].parameters)
-    f = np.array(case["f_ghz"]) * 1e9
-    s = via_scattering(via, top, "draft" if name == "ms1" else "fine", absorbing_wall=3.0)(f)
+    f, (top, within) = np.array(case["f_ghz"]) * 1e9, (15e9, 0.04) if "width" in keys else (50e9, 0.01)
+    s = via_scattering(via, top, "normal", absorbing_wall=2.5 if name == "md1" else 3.0)(f)
     assert errors(case, s)[f <= top].max() < within
 
 

@@ -51,9 +51,7 @@ def speed(python):
         peer = [python, Path(__file__).with_name("pychopmarg_peer.py"), CHANNELS / name]
         slow, theirs = map(float, subprocess.run(peer, capture_output=True, check=True).stdout.split()[-2:])
         quick, ours = timed(spbridge.read_touchstone(CHANNELS / name), KR4)
-        print(
-            f"{name}: {ours:.2f} dB in {quick:.3f} s; PyChOpMarg {theirs:.2f} dB in {slow:.1f} s: {slow / quick:.0f} times"
-        )
+        print(f"{name}: {ours:.2f} dB in {quick:.3f} s; peer {theirs:.2f} dB in {slow:.1f} s: {slow / quick:.0f} times")
     with (SHARED / "com" / "reference.csv").open() as table:
         row = next(row for row in csv.DictReader(table) if row["channel"] == "ortho28+xt")
     files = {

@@ -39,7 +39,7 @@ def solve_via(request: BlockRequest) -> ComputedBlock:
 def via_scattering(
     via: Via, top: float, accuracy: str, *, cached: bool = False, absorbing_wall: float | None = None
 ) -> Callable[[FloatArray], ComplexArray]:
-    """With an `absorbing_wall`, the planes end at that radius and traces in lumped sheets, as in others' models."""
+    """With an `absorbing_wall`, the planes end at that radius and all ports are lumped sheets, as in others' models."""
     fineness, tolerance = _ACCURACIES[accuracy]
     highest = float(abs(wavenumber(np.array(top))))
     shapes = Shapes(via, fineness, 2 * np.pi / highest / max(x.dk for x in via.dielectrics) ** 0.5, absorbing_wall)
@@ -67,10 +67,19 @@ def via_scattering(
         lacking = via.lacking(f) + _in_traces(via) / (1 + np.sqrt(2j * f / _SKIN_FILLS_A_TRACE))
         with threadpool_limits(1):
             each = [case.scattering(media, f) for case in cases]
+        if absorbing_wall:
+            each = [_without_sheets(via, s) for s in each]
         plated = np.kron(np.eye(len(via.signals)), line_scattering(lacking, np.zeros(len(f), complex)))
         return connect(plated, from_modes(*each) if len(each) == 2 else each[0])
 
     return scattering
+
+
+def _without_sheets(via: Via, s: ComplexArray) -> ComplexArray:
+    """A ring port that is a resistive sheet is its own 50 ohm, so its load was counted twice."""
+    eye = np.eye(s.shape[-1])
+    sheets = np.diag([float(end.on_plane) for end in via.ends] * (len(eye) // 2))
+    return np.linalg.solve(eye - (s + eye) @ sheets / 2, s + eye) - eye
 
 
 def _in_traces(via: Via) -> float:

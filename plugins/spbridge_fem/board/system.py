@@ -11,6 +11,7 @@ from spbridge.drilling import End, Span
 from spbridge_fem.board.frontal import Front, dissect, factored
 from spbridge_fem.board.media import BoardMedia, Walls
 from spbridge_fem.board.shapes import Shapes
+from spbridge_fem.reduced import ETA_0
 
 _ALL_BUT_EMPTY = 2e-3
 _X, _W = (np.polynomial.legendre.leggauss(4) + np.array([[1], [0]])) / 2
@@ -44,7 +45,10 @@ class BoardSystem:
         return (abs(self.shapes.aside(self.plan.points[self.plan.edges])) < 1e-6).all(axis=1) & self.shapes.mirrored
 
     def _absorbing(self, *, everywhere: bool) -> tuple[FloatArray, FloatArray]:
-        """Matched to first order: round the air, and round the cavities too where they have no exact wall."""
+        """Matched to first order: round the air, and round the cavities too where they have no exact wall.
+
+        A lumped ring port is a resistive sheet of 50 ohm.
+        """
         shapes, index = self.shapes, np.sqrt(self._dks)
         outside = np.any(
             [np.full(len(index), everywhere), *(x.holds(shapes.depths) for x in shapes.via.outsides)], axis=0
@@ -52,6 +56,9 @@ class BoardSystem:
         flat = np.zeros((len(index) + 1, index.shape[1]))
         for side, face in zip((0, -1), shapes.via.extent, strict=True):
             flat[side] = index[side] * any(face in space for space in shapes.via.outsides)
+        for end in (end for end in shapes.via.ends if end.on_plane and shapes.lumped):
+            squares = self._share_of_a_port() / self._line_fields(end, odd=False)[1][0, 0]
+            flat += self._port_face(end)[0] * ETA_0 * squares / 50
         return flat, np.array([self.plan.beside(row) for row in index]) * self._on_the_wall() * outside[:, None]
 
     def on(self, boundary: str) -> BoolArray:
@@ -62,26 +69,26 @@ class BoardSystem:
 
     def ports(self, odd: bool) -> FloatArray:
         """For each signal's two ends, the functional that gives the voltage of its TEM mode, shaped (unknown, port)."""
-        shapes, gradient = self.shapes, self.prisms.gradient()
+        modes = (self._line_fields(end, odd) for end in self.shapes.via.ends)
+        columns = np.stack([fields[self.kept] @ np.linalg.inv(energies) for fields, energies in modes], axis=2)
+        # Half of one via holds half of each port's current.
+        return columns.reshape(len(self.kept), -1) * self._share_of_a_port() ** 0.5
+
+    def _share_of_a_port(self) -> float:
+        return 0.5 if self.shapes.mirrored and not self.shapes.pair else 1.0
+
+    def _line_fields(self, end: End, odd: bool) -> tuple[FloatArray, FloatArray]:
+        """In a port's face, for 1 V on each signal: the field in vacuum as a functional, and the fields' products."""
+        shapes, gradient, face = self.shapes, self.prisms.gradient(), self.prisms.faces(*self._port_face(end))
         signals, ground = [self.prisms.scalars_on(own) for own in shapes.copper], self.prisms.scalars_on(shapes.ground)
         if odd:
             ground[:, self.plan.on_edges(np.flatnonzero(self._on_the_mirror()))[1].ravel()] = True
         fixed, corners = np.any([ground, *signals], axis=0).ravel(), np.zeros_like(ground)
         corners[::2, : len(self.plan.points)] = True
-        columns = []
-        for end in shapes.via.ends:
-            face = self.prisms.faces(*self._port_face(end))
-            laplace, values = (
-                gradient.T @ face @ gradient,
-                np.column_stack([(x & corners).ravel() for x in signals]) * 1.0,
-            )
-            free = (laplace.diagonal() > 0) & ~fixed
-            values[free] = splu(laplace[free][:, free].tocsc()).solve(-(laplace[free] @ values))
-            columns.append(-(face @ (gradient @ values))[self.kept] @ np.linalg.inv(values.T @ laplace @ values))
-        # Half of one via holds half of each port's current.
-        return np.stack(columns, axis=2).reshape(len(self.kept), -1) * (
-            0.5**0.5 if shapes.mirrored and not shapes.pair else 1
-        )
+        laplace, values = gradient.T @ face @ gradient, np.column_stack([1.0 * (x & corners).ravel() for x in signals])
+        free = (laplace.diagonal() > 0) & ~fixed
+        values[free] = splu(laplace[free][:, free].tocsc()).solve(-(laplace[free] @ values))
+        return -(face @ (gradient @ values)), values.T @ laplace @ values
 
     def _port_face(self, end: End) -> tuple[FloatArray, FloatArray]:
         shapes, plan = self.shapes, self.plan
