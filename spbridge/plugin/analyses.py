@@ -24,6 +24,7 @@ class Figure:
     `kind` is its dimension, as a Parameter has. A curve runs `along` the dimension `time` or `frequency`.
     `better` is `higher` or `lower`: a limit of one value is then a floor or a ceiling. Without it, a goal is a target.
     A loss has `drawn_negative`, so that it is drawn as an S-parameter.
+    One that moves `in_steps`, as the result of a search among settings does, is optimised with coarser probes.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Figure:
     along: str | None = None
     better: str | None = None
     drawn_negative: bool = False
+    in_steps: bool = False
 
 
 class Curve(NamedTuple):

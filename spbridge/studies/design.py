@@ -137,6 +137,8 @@ class Design:
 
         progress(f"searching {len(self.spans)} parameters")
         search = Search(measured, self.faults)
+        if any(self.analyses.figures[name].in_steps for name in self.goal):
+            search.probe = _MOVE
         search.explore(np.vstack([self.first, self.valid[: _FIRST_LOOK * len(self.spans)]]), self.invalid)
         grids = {axis: _grid(span) for axis, span in enumerate(self.spans.values()) if span.step}
         if grids:

@@ -18,11 +18,12 @@ INVALID = -1e3
 class Search:
     """`margins` maps points shaped (point, axis) to (point, place). `faults` says by how much one breaks each rule.
 
-    The search keeps the best valid point that it has measured.
+    The search keeps the best valid point that it has measured. It takes slopes over steps of `probe`.
     """
 
     margins: Callable[[FloatArray], FloatArray]
     faults: Callable[[FloatArray], dict[str, float]]
+    probe: float = _NUDGE
     best: FloatArray = field(default_factory=lambda: np.zeros(0))
     score: float = -np.inf
     evaluations: int = 0
@@ -74,7 +75,7 @@ class Search:
             return np.minimum.reduceat(found, np.arange(0, found.shape[1], -(-found.shape[1] // _PLACES)), axis=1)
 
         def jacobian(x: FloatArray) -> FloatArray:
-            steps = np.where(x[:-1] > 0.5, -_NUDGE, _NUDGE)
+            steps = np.where(x[:-1] > 0.5, -self.probe, self.probe)
             found = pooled(np.vstack([full(x), full(x) + steps[:, None] * np.eye(len(start))[free]]))
             slopes = np.where((found[1:] > INVALID) & (found[0] > INVALID), found[1:] - found[0], 0).T / steps
             return np.column_stack([slopes, -np.ones(len(slopes))])
@@ -91,7 +92,7 @@ class Search:
             method="SLSQP",
             bounds=[(0, 1)] * len(free) + [(None, None)],
             constraints=constraints[: 1 + bool(len(walls))],
-            options={"maxiter": _ITERATIONS, "ftol": 1e-4},
+            options={"maxiter": _ITERATIONS, "ftol": max(1e-4, self.probe / 10)},
         )
 
     def snap(

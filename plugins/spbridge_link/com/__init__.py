@@ -30,8 +30,8 @@ class ComAnalysis:
         *(Parameter(key, "data", "in place of the standard's") for key in READERS),
     )
     figures = (
-        Figure("com", "level", "the lowest package case's channel operating margin", better="higher"),
-        Figure("erl", "level", "the worse end's effective return loss", better="higher"),
+        Figure("com", "level", "the lowest package case's channel operating margin", better="higher", in_steps=True),
+        Figure("erl", "level", "the worse end's effective return loss", better="higher", in_steps=True),
         Figure("icn", "voltage", "integrated crosstalk noise", better="lower"),
         Figure("fitted_loss", "level", "the fitted insertion loss at Nyquist", better="lower"),
         Figure("ild", "level", "the weighted RMS of the insertion loss's deviation from that fit", better="lower"),
