@@ -29,6 +29,7 @@ COMMANDS = (
     "plugins.surrogate.surrogate_checks physics",
     "plugins.surrogate.surrogate_checks tdr",
     "plugins.surrogate.surrogate_speed",
+    "plugins.surrogate.active_learning datasets/bga",
     "plugins.surrogate.surrogate_training",
     "plugins.surrogate.surrogate_baselines",
     "plugins.sparse.sparse_sweeps",
@@ -38,6 +39,7 @@ COMMANDS = (
     "plugins.sparse.sparse_memory",
     "plugins.kde.generation lines",
     "plugins.kde.generation filter",
+    "plugins.kde.generation long",
     "studies.monte_carlo",
     "studies.optimization",
     "studies.overhead",
@@ -53,7 +55,7 @@ COMMANDS = (
 def run(command):
     """Whether it has a result."""
     script, *words = command.split()
-    result = RESULTS / f"{command.replace(' ', '_')}.txt"
+    result = RESULTS / f"{command.replace(' ', '_').replace('/', '_')}.txt"
     if not result.exists():
         print(f"== {command}", flush=True)
         lines = []

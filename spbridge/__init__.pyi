@@ -20,6 +20,8 @@ from .jobs.generate import GenerateResult as GenerateResult
 from .jobs.generate import generate as generate
 from .jobs.importing import import_dataset as import_dataset
 from .jobs.interpolate import interpolate as interpolate
+from .jobs.learn import LearnResult as LearnResult
+from .jobs.learn import learn as learn
 from .jobs.optimize import optimize as optimize
 from .jobs.repair import RepairResult as RepairResult
 from .jobs.repair import repair as repair

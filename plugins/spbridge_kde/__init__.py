@@ -24,19 +24,20 @@ if TYPE_CHECKING:
 
 
 class Kde:
-    """A kernel density over the residues of common poles."""
+    """A kernel density over the residues of common poles, or round the samples' own models."""
 
     name = "kde"
 
     def learn(self, request: GeneratorRequest) -> Learnt:
-        from spbridge_kde.residues import learn
+        from spbridge_kde import neighbours, residues
 
-        return learn(request, single=self.name == "gaussian")
+        single = self.name == "gaussian"
+        return (None if single else neighbours.learn_if_needed(request)) or residues.learn(request, single=single)
 
     def draws(self, state: Mapping[str, Any], rng: np.random.Generator) -> Iterator[RationalModel]:
-        from spbridge_kde.residues import draws
+        from spbridge_kde import neighbours, residues
 
-        return draws(state, rng)
+        return (neighbours if "nearest" in state else residues).draws(state, rng)
 
 
 class Gaussian(Kde):

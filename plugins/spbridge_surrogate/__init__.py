@@ -23,6 +23,7 @@ from spbridge.plugin import (
 )
 
 if TYPE_CHECKING:
+    from spbridge.arrays import FloatArray
     from spbridge_surrogate.model import Surrogate
 
 __all__ = ["load_surrogate"]
@@ -41,7 +42,7 @@ class SurrogateBackend:
     name = "surrogate"
     structures = ("pth", "bga", "stripline", "surrogate")
     options = (Parameter("model", "file", "a model of this structure, in place of the shipped one"),)
-    verified_by = "fem"
+    verified_by, falls_back = "fem", True
     networks = ("resonators", "stcnn")
 
     def solve(self, request: BlockRequest) -> Block:
@@ -58,6 +59,10 @@ class SurrogateBackend:
         from spbridge_surrogate.block import family
 
         return family(request, examples)
+
+    def expected_errors(self, path: PathLike[str], values: Values) -> FloatArray:
+        model = load_surrogate(path)
+        return model.predict(values, model.f[-1:]).rmse
 
     def train(self, request: TrainRequest) -> TrainedModel:
         if not find_spec("torch"):

@@ -38,6 +38,7 @@ def train(request: TrainRequest) -> TrainedModel:
     usable = np.random.default_rng(request.seed).permutation(np.flatnonzero(~data.test))
     validation, learnt = (_split(data, rows) for rows in np.split(usable, [max(2, round(_VALIDATION * len(usable)))]))
     symmetry, mirrors = find_symmetry(learnt.s)
+    learnt = _with_upturned(data, learnt)
     progress(f"{len(learnt.s)} samples train, on the {device().type}; {len(validation.s)} validate")
     candidates = _candidates(data, symmetry, learnt, request.network)
 
@@ -98,6 +99,20 @@ def _digest(data: Dataset) -> str:
 
 def _split(data: Dataset, rows: IntArray) -> _Split:
     return _Split(dict(zip(data.names, data.parameters[rows].T, strict=True)), data.s[rows])
+
+
+def _with_upturned(data: Dataset, split: _Split) -> _Split:
+    """A `pth` upside down is another `pth`, so each of its samples counts twice."""
+    spans = {p["name"]: (p["min"], p["max"]) for p in data.description["parameters"]}
+    twins = {
+        name: name.replace("_top", "_bottom") if "_top" in name else name.replace("_bottom", "_top") for name in spans
+    }
+    one_sided = any(key.endswith(("_top", "_bottom")) for key in data.description.get("fixed", ()))
+    if data.description.get("structure") != "pth" or one_sided or any(spans.get(twins[x]) != spans[x] for x in spans):
+        return split
+    other_end = np.arange(split.s.shape[2]) ^ 1
+    values = {name: np.append(own, split.values[twins[name]]) for name, own in split.values.items()}
+    return _Split(values, np.concatenate([split.s, split.s[:, :, other_end][..., other_end]]))
 
 
 def _candidates(data: Dataset, symmetry: Symmetry, learnt: _Split, wanted: str) -> dict[str, Surrogate]:

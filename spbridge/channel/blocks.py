@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ from spbridge.quality.causes import warn_of
 from spbridge.quality.diagnosis import is_active
 from spbridge.quality.findings import overall
 from spbridge.quality.grading import grade_sweep
-from spbridge.spec.blocks import BlockSpec
+from spbridge.spec.blocks import BlockSpec, backend_options
 from spbridge.spec.channel import ChannelSpec
 from spbridge.units import UNITS, in_inches
 
@@ -106,6 +106,7 @@ def solve_blocks(blocks: Iterable[BlockSpec], spec: ChannelSpec, registry: Regis
 
 def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> SolvedBlock:
     """One block of a spec. Errors start with the block's place."""
+    spec = _within_reach(spec, registry, max_frequency)
     progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
     request = block_request(spec, registry, max_frequency)
     with working_on(spec):
@@ -126,6 +127,28 @@ def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None
     users_own = any(key.takes_network for key in spec.structure.parameters)
     maker = None if users_own else registry.backends.described(spec.backend)
     return SolvedBlock(stage.flipped() if spec.flip else stage, origin, maker, getattr(block, "plots", ()))
+
+
+def _within_reach(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> BlockSpec:
+    """With the exact backend in place of a default one that cannot reach it, if that can run."""
+    backend: Any = registry.backends[spec.backend]
+    if spec.chosen or not getattr(backend, "falls_back", False) or not (exact := exactly_solved(spec, registry)):
+        return spec
+    with working_on(spec), registry.backends.using(spec.backend):
+        faults = backend.violations(block_request(spec, registry, max_frequency))
+    if not faults or getattr(registry.backends[exact.backend], "missing", lambda: None)():
+        return spec
+    causes = " ".join(f"{fault.parameter} {fault.reason}" for fault in faults)
+    warn(f"the block '{spec.name}' is solved by `{exact.backend}`, which takes longer: {causes}")
+    return exact
+
+
+def exactly_solved(spec: BlockSpec, registry: Registry) -> BlockSpec | None:
+    """The block with the more exact backend that its own names, if there is one."""
+    name = getattr(registry.backends[spec.backend], "verified_by", None)
+    if name not in set(registry.backends) or spec.type not in registry.backends[name].structures:
+        return None
+    return replace(spec, backend=name, options=with_defaults(backend_options(registry.backends[name]), {}))
 
 
 def _defaults(spec: BlockSpec) -> dict[str, str]:

@@ -66,6 +66,13 @@ def add_dialect(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--reference-pins", metavar="P", default="common", help="common (default) or per-port")
 
 
+def add_training(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--also", type=Path, nargs="+", default=[], metavar="DATASET", help="more data to learn from")
+    parser.add_argument("--network", metavar="N", default="auto", help="resonators or stcnn (default: the better)")
+    parser.add_argument("--steps", metavar="N", help="of gradient descent (default: 6000)")
+    parser.add_argument("--backend", metavar="B", default="surrogate", help="who learns (default: surrogate)")
+
+
 def add_jobs(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument("-j", "--jobs", metavar="N", help="local processes (default: one a core)")
 

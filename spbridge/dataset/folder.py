@@ -1,8 +1,8 @@
 """A data set's folder: `dataset.json`, and array files that each hold some of its samples."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -128,6 +128,28 @@ def load_dataset(folder: PathLike) -> Dataset:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise SpbridgeError(f"{folder / DESCRIPTION}: is damaged, or does not match the samples: {error}.") from None
+
+
+def together(first: Dataset, others: Sequence[Dataset]) -> Dataset:
+    """Data sets of one structure as one, whose ranges hold them all. It goes by the first one's name."""
+    sets, description = [first, *others], dict(first.description)
+    for other in others:
+        kept = [key for key in ("structure", "fixed", "flip") if other.description.get(key) != description.get(key)]
+        alike = {"parameters": other.names == first.names, "frequencies": np.array_equal(other.f, first.f)}
+        alike |= {"reference": other.z0 == first.z0, "ports": other.s.shape[2:] == first.s.shape[2:]}
+        if differing := [*(key for key, same in alike.items() if not same), *kept]:
+            names = f"{other.description['name']} and {description['name']}"
+            raise SpbridgeError(f"{names} cannot be learnt together, as they differ in: {', '.join(differing)}.")
+    if not others:
+        return first
+    description["parameters"] = [
+        own[0] | {"min": min(x["min"] for x in own), "max": max(x["max"] for x in own)}
+        for own in zip(*(data.description["parameters"] for data in sets), strict=True)
+    ]
+    arrays = {
+        key: np.concatenate([getattr(data, key) for data in sets]) for key in ("parameters", "s", "index", "test")
+    }
+    return replace(first, description=description, notes=tuple(x for data in sets for x in data.notes), **arrays)
 
 
 def held_out(count: int, fraction: float, rng: np.random.Generator) -> BoolArray:

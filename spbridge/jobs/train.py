@@ -1,22 +1,22 @@
 """A data set to a stored surrogate, by a backend that can learn."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from spbridge.dataset.folder import Dataset, load_dataset
-from spbridge.errors import SpbridgeError, located, unknown
+from spbridge.dataset.folder import Dataset, load_dataset, together
+from spbridge.errors import located
 from spbridge.files import PathLike, check_outputs, write_files
+from spbridge.models.learners import STEPS, learner_for, model_paths
 from spbridge.notices import collecting_warnings
 from spbridge.parameters import SEED, Parameter, argument
 from spbridge.plugin.protocols import TrainRequest
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.report.notebook import short_repr
 
-STEPS = Parameter("steps", "integer", default=6000, minimum=1, maximum=10_000_000)
 NMSE = Parameter("nmse", "number", default=0.05, minimum=0.0)
 
 
@@ -56,6 +56,7 @@ def train(
     dataset: Dataset | PathLike,
     output: PathLike,
     *,
+    also: Sequence[PathLike] = (),
     network: str = "auto",
     steps: int = STEPS.default,
     nmse: float = NMSE.default,
@@ -63,18 +64,15 @@ def train(
     backend: str = "surrogate",
     registry: Registry | None = None,
 ) -> TrainResult:
-    """Train a surrogate and store it as `output`. The same call resumes a run that was interrupted."""
-    registry, path, target = registry or load_registry(), Path(output), argument(nmse, NMSE)
-    learner = registry.backends[backend]
-    if not hasattr(learner, "train"):
-        raise SpbridgeError(f"the backend '{backend}' cannot be trained.")
-    if network not in (choices := ("auto", *getattr(learner, "networks", ()))):
-        raise SpbridgeError(unknown("network", network, choices))
-    if path.suffix.lower() != ".npz":
-        raise SpbridgeError(f"{path}: a stored model's name must end in .npz.")
-    checkpoint = path.with_suffix(".checkpoint.npz")
+    """Train a surrogate and store it as `output`. The same call resumes a run that was interrupted.
+
+    It `also` learns from other data sets with the same parameters.
+    """
+    registry, target = registry or load_registry(), argument(nmse, NMSE)
+    learner, (path, checkpoint) = learner_for(backend, network, registry), model_paths(output)
     check_outputs([path, checkpoint], () if isinstance(dataset, Dataset) else Path(dataset).glob("*.npz"))
     data = dataset if isinstance(dataset, Dataset) else load_dataset(dataset)
+    data = together(data, list(map(load_dataset, also)))
     request = TrainRequest(
         dataset=data, network=network, steps=argument(steps, STEPS), seed=argument(seed, SEED), checkpoint=checkpoint
     )

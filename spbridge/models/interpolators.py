@@ -14,6 +14,9 @@ from spbridge.plugin.registry import Registry
 _HELD_OUT_EVERY = 7
 # The process is sound where a step is too coarse to hold a sample out, so another must beat it clearly.
 _DEFAULT, _CLEARLY = "gp", 0.8
+# A sample that is held out leaves a double gap, which harms a spline most. So where a spline misses by under this share
+# of the data, its misses count for less.
+_SMOOTH, _SPLINE_SHARE = 0.02, 0.55
 
 
 def usable_interpolators(wanted: str | Sequence[str], preset: str | None, registry: Registry) -> list[str]:
@@ -59,7 +62,10 @@ def choose_interpolator(
     trial, catalogue = replace(request, network=rest, frequencies=sweep.f[held]), request.registry.interpolators
     suited = [name for name in names if getattr(catalogue[name], "suits", lambda _: True)(request)]
     misses = {name: abs(ask_interpolator(name, trial).s - sweep.s[held]) for name in suited or names}
-    best = min(misses, key=lambda name: np.linalg.norm(misses[name]) * (_CLEARLY if name == _DEFAULT else 1))
+    sizes = {name: float(np.linalg.norm(miss)) for name, miss in misses.items()}
+    smooth = sizes.get("spline", np.inf) < _SMOOTH * np.linalg.norm(sweep.s[held])
+    shares = {_DEFAULT: _CLEARLY, "spline": _SPLINE_SHARE if smooth else 1.0}
+    best = min(sizes, key=lambda name: sizes[name] * shares.get(name, 1.0))
     return best, {name: worst_rms(miss) for name, miss in misses.items()}, misses[best]
 
 

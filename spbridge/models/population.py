@@ -95,7 +95,7 @@ def learn_population(
     # What little a measurement lacks of reciprocity is its own error, not the part's.
     reciprocal = max(worst_rms(sample - sample.mT) for sample in samples) < 0.05
     networks = [make_network(f, (x + x.mT) / 2 if reciprocal else x, z0) for x in samples]
-    progress(f"fitting {len(samples)} samples with common poles")
+    progress(f"fitting {len(samples)} samples")
     with registry.generators.using(generator) as learner, threadpool_limits(1):
         learnt = learner.learn(GeneratorRequest(networks=networks, rmse=target, align=align, path_error=path_error))
         error = max(worst_rms(fit.response(f) - sample) for fit, sample in zip(learnt.fits, samples, strict=True))

@@ -121,8 +121,10 @@ class BlockBackend(Protocol):
     - `violations(request)`, a list of the Violations that put a valid geometry out of its reach;
     - `family(request, examples)`, a Family for variants among the `examples`, or None. Without one, Monte Carlo,
       studies and `optimize` call `solve` for each variant;
-    - `verified_by`, the name of the exact backend that `optimize --verify` uses in its place;
-    - `train(TrainRequest)`, which gives a TrainedModel, and the names of its `networks`.
+    - `verified_by`, the name of the exact backend that `optimize --verify` uses in its place. With
+      `falls_back = True`, that one also solves a block that is out of its reach, unless the spec names it;
+    - `train(TrainRequest)`, which gives a TrainedModel, and the names of its `networks`. For `learn`, it also has
+      `expected_errors(path, values)` of a stored model, and records the `median_rmse` of its test.
     """
 
     @property

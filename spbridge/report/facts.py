@@ -155,6 +155,24 @@ def interpolation_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
+def training_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """From a training's summary."""
+    test, rows = summary["test"], []
+    if "mirrors" in summary:
+        reciprocal = "reciprocal" if summary["reciprocal"] else "not reciprocal"
+        rows += [
+            ("data", f"{summary['ports']}-port, {reciprocal}, {len(summary['mirrors'])} mirror plane(s)"),
+            ("network", f"{summary['network']}, {summary['steps']:,} steps, {summary['seconds']:.0f} s"),
+            ("test NMSE", f"{test['nmse']:.2%} over {test['samples']} samples; the worst has {test['worst_nmse']:.2%}"),
+            ("test rmse", f"{test['median_rmse']:.2g} at the median; the worst has {test['worst_rmse']:.2g}"),
+            ("estimates", f"{test['within_estimate']:.0%} of the test samples are within their estimated error"),
+        ]
+    for name, span in summary.get("parameters", {}).items():
+        ends = " to ".join(format_quantity(span[end], span["kind"]) for end in ("min", "max"))
+        rows.append(("range", f"{name}: {ends}"))
+    return rows
+
+
 def population_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """From a generation's summary."""
     return [

@@ -26,7 +26,7 @@ class BlockSpec:
 
     `given` are the values that the spec states, and `varied` those that are more than one value, which stand at
     their nominal in the other two. `inches` says that most of its lengths are given in mil or in, and `numbered`
-    that the spec names its ports only by their numbers.
+    that the spec names its ports only by their numbers. `chosen` says that it gives the backend, or one of its options.
     """
 
     name: str
@@ -41,6 +41,7 @@ class BlockSpec:
     varied: Mapping[str, Variation]
     inches: bool = False
     numbered: bool = False
+    chosen: bool = False
 
 
 def read_block(node: Node, root: Node, stackup: Stackup | None, registry: Registry) -> BlockSpec:
@@ -105,6 +106,7 @@ def _read_block(node: Node, root: Node, stackup: Stackup | None, registry: Regis
         structure=structure,
         given=given,
         varied=varied,
+        chosen=any(key in entries for key in ("backend", *options)),
     )
 
 

@@ -8,16 +8,14 @@ import numpy as np
 
 from spbridge.arrays import FloatArray
 from spbridge.channel.analyses import Analyses, Measured
-from spbridge.channel.blocks import solve_blocks
+from spbridge.channel.blocks import exactly_solved, solve_blocks
 from spbridge.channel.margins import Margin, margins, shares
 from spbridge.channel.plan import join_channel, plan_of
 from spbridge.dataset.sampling import latin_hypercube
 from spbridge.errors import SpbridgeError, located
 from spbridge.network.channel import Channel
 from spbridge.notices import progress, warn
-from spbridge.parameters import with_defaults
 from spbridge.plugin.registry import Registry
-from spbridge.spec.blocks import backend_options
 from spbridge.spec.channel import ChannelSpec, used_blocks
 from spbridge.spec.limits import Limits, Window
 from spbridge.spec.variation import Span
@@ -184,13 +182,7 @@ class Design:
 
 def verified_blocks(blocks: Variant, registry: Registry) -> Variant:
     """Those of the blocks whose backend names a more exact one, with that in its place."""
-    found = {}
-    for name, block in blocks.items():
-        exact = getattr(registry.backends[block.backend], "verified_by", None)
-        if exact and block.type in registry.backends[exact].structures:
-            options = with_defaults(backend_options(registry.backends[exact]), {})
-            found[name] = replace(block, backend=exact, options=options)
-    return found
+    return {name: exact for name, block in blocks.items() if (exact := exactly_solved(block, registry))}
 
 
 def _searched(spec: ChannelSpec) -> tuple[Varied, ...]:

@@ -140,8 +140,8 @@ def _check_folder(folder: Path, description: dict[str, Any]) -> None:
         raise SpbridgeError(f"{folder}: holds .npz files but no {layout.DESCRIPTION}. Choose another folder.")
 
 
-def _plan(folder: Path, spec: SweepSpec, registry: Registry) -> tuple[FloatArray, BoolArray, dict[Path, bytes]]:
-    """Every sample's parameters and split: those on disk, and then any more that the spec asks for."""
+def planned(folder: Path, spec: SweepSpec) -> tuple[FloatArray, BoolArray]:
+    """The parameters and the split of every sample that the folder's plans list."""
     points, test = np.zeros((0, len(spec.ranges))), np.zeros(0, bool)
     for path in sorted(folder.glob("plan-*.npz")):
         stored = read_arrays(path)
@@ -149,17 +149,31 @@ def _plan(folder: Path, spec: SweepSpec, registry: Registry) -> tuple[FloatArray
             points, test = np.vstack([points, stored["parameters"]]), np.append(test, stored["test"])
         except (KeyError, ValueError) as error:
             raise SpbridgeError(f"{path}: is damaged: {error}.") from None
+    return points, test
+
+
+def _plan_file(folder: Path, first: int, points: FloatArray, test: BoolArray) -> dict[Path, bytes]:
+    return {folder / f"plan-{first:07d}.npz": array_bytes({"parameters": points, "test": test})}
+
+
+def add_to_plan(folder: Path, first: int, points: FloatArray) -> None:
+    """More samples to train on, numbered from `first`."""
+    write_files(_plan_file(folder, first, points, np.zeros(len(points), bool)))
+
+
+def _plan(folder: Path, spec: SweepSpec, registry: Registry) -> tuple[FloatArray, BoolArray, dict[Path, bytes]]:
+    """Every sample's parameters and split: those on disk, and then any more that the spec asks for."""
+    points, test = planned(folder, spec)
     if spec.samples <= len(points):
         return points, test, {}
     rng = np.random.default_rng([spec.seed, len(points)])
     with located(spec.place):
-        more = np.array(spec.points) if spec.points else _drawn(spec, spec.samples - len(points), rng, registry)
+        more = np.array(spec.points) if spec.points else drawn_points(spec, spec.samples - len(points), rng, registry)
     held = layout.held_out(len(more), spec.test_fraction, rng)
-    file = {folder / f"plan-{len(points):07d}.npz": array_bytes({"parameters": more, "test": held})}
-    return np.vstack([points, more]), np.append(test, held), file
+    return np.vstack([points, more]), np.append(test, held), _plan_file(folder, len(points), more, held)
 
 
-def _drawn(spec: SweepSpec, count: int, rng: np.random.Generator, registry: Registry) -> FloatArray:
+def drawn_points(spec: SweepSpec, count: int, rng: np.random.Generator, registry: Registry) -> FloatArray:
     """A Latin hypercube of valid points. A listed parameter's range is shared evenly among its values."""
     structure = registry.structures[spec.structure].expanded(spec.fixed)
 

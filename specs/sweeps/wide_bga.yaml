@@ -1,4 +1,4 @@
-# Makes datasets/wide_bga: spbridge learn specs/sweeps/wide_bga.yaml -o datasets/wide_bga
+# Makes datasets/wide_bga: spbridge learn specs/sweeps/wide_bga.yaml -o datasets/wide_bga --also datasets/bga
 name: wide_bga
 frequency: {stop: 100 GHz, step: 500 MHz}
 sweep: {samples: 500, seed: 4, test_fraction: 0.24, precision: single}

@@ -51,6 +51,7 @@ COMMANDS = {
     "optimize": "optimize search.yaml -o out",
     "schema": "schema -o out/spbridge.schema.json",
     "train": "train data --steps 20 --network resonators --nmse 10 -o out/a.npz",
+    "learn": "learn learn.yaml -j 1 -o data2 --model out/a.npz --steps 20 --network resonators --rmse 1",
     "init": "init out/a.yaml",
     "import": "import boards -o out/data",
     "sweep": "sweep sweep.yaml -j 1 -o out -n 2",
@@ -71,6 +72,7 @@ def inputs(tmp_path_factory):
     (folder / "boards" / "z.csv").write_text("file,z\n" + "".join(f"{k}.s2p,{50 + k}\n" for k in range(20)))
     (folder / "line.yaml").write_text(LINE % "5 mm" + "tdr: {simulator: convolution}")
     (folder / "sweep.yaml").write_text(LINE % "{min: 1 mm, max: 5 mm}")
+    (folder / "learn.yaml").write_text(LINE % "{min: 1 mm, max: 5 mm}" + "sweep: {samples: 20}")
     (folder / "search.yaml").write_text(LINE % "{min: 1 mm, max: 5 mm}" + "goal: {impedance: 100 ohm}")
     spbridge.fit(folder / "boards" / "0.s2p").save(folder / "a.npz")
     spbridge.import_dataset(folder / "boards", folder / "data")
@@ -88,7 +90,7 @@ def test_every_command_that_writes_is_tried():
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_fault_while_writing_leaves_earlier_outputs_as_they_were(cli, inputs, tmp_path, name):
-    require(name != "train" or find_spec("torch"), "the extra `nn` is not installed")
+    require(name not in ("train", "learn") or find_spec("torch"), "the extra `nn` is not installed")
     shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
     assert cli(*COMMANDS[name].split()).status == 0
     earlier, words = outputs(), SECOND.get(name, COMMANDS[name]).split()

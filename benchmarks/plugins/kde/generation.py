@@ -1,6 +1,7 @@
 """The area between the CDFs of drawn and of true networks, from 50 samples: the KDE against one Gaussian.
 
-Usage: generation.py lines | filter. The area is of |S|, summed over the first column's elements and the frequencies.
+Usage: generation.py lines | filter | long [SEEDS].
+The area is of |S|, summed over the first column's elements and the frequencies.
 """
 
 import sys
@@ -26,6 +27,16 @@ def microstrips(variation, rng):
     values = nominal | {key: value * rng.normal(1, variation, 1000) for key, value in varied.items()}
     values = load_registry().structures["microstrip"].complete(values)
     return f, line_family("microstrip", values)(values, f)
+
+
+def long_channels(rng):
+    """20 inches of stripline, whose laminate, width and roughness vary."""
+    f, nominal = np.linspace(0, 15e9, 751), {"length": 0.508, "thickness": 17e-6, "spacing": 200e-6}
+    varied = {"dk": (3.7, 0.03), "df": (0.008, 0.15), "width": (120e-6, 0.07), "roughness": (0.6e-6, 0.15)}
+    values = nominal | {key: value * rng.normal(1, spread, 400) for key, (value, spread) in varied.items()}
+    values = load_registry().structures["stripline"].complete(values | {"height_below": 140e-6, "microvia_pad": 3e-4})
+    s = line_family("stripline", values)(values, f)
+    return f, s[..., :2, :2] - s[..., :2, 2:]
 
 
 def area(first, second):
@@ -54,11 +65,14 @@ def report(label, runs):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    if sys.argv[1] == "lines":
+    seeds = range(int(sys.argv[2]) if sys.argv[2:] else 5)
+    if sys.argv[1] == "long":
+        report("20 in", [compare(*long_channels(np.random.default_rng(seed)), seed) for seed in seeds])
+    elif sys.argv[1] == "lines":
         for variation in (0.1, 0.01):
-            sets = (microstrips(variation, np.random.default_rng(seed)) for seed in range(5))
+            sets = (microstrips(variation, np.random.default_rng(seed)) for seed in seeds)
             report(f"{variation:.0%}", [compare(*data, seed) for seed, data in enumerate(sets)])
     else:
         runs = np.load(FILTER)
-        shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in range(5))
+        shuffled = (runs["s"][np.random.default_rng(seed).permutation(200), ::2].astype(complex) for seed in seeds)
         report("filter", [compare(runs["f_hz"][::2], s, seed) for seed, s in enumerate(shuffled)])
