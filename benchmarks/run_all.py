@@ -47,6 +47,8 @@ COMMANDS = (
     "plugins.link.com models",
     "plugins.link.com speed",
     "plugins.link.com yield",
+    "measurement.matching coverage",
+    "measurement.matching cost",
     "netlist.netlist_cost",
     "netlist.decks",
 )

@@ -13,7 +13,11 @@ from .jobs.com import ComResult as ComResult
 from .jobs.com import com as com
 from .jobs.convert import convert as convert
 from .jobs.data import read_data as read_data
+from .jobs.deembed import DeembedResult as DeembedResult
+from .jobs.deembed import deembed as deembed
 from .jobs.export import load_fit as load_fit
+from .jobs.extract import ExtractResult as ExtractResult
+from .jobs.extract import extract as extract
 from .jobs.fit import fit as fit
 from .jobs.fit_files import fit_files as fit_files
 from .jobs.generate import GenerateResult as GenerateResult
@@ -35,6 +39,7 @@ from .models.population import load_population as load_population
 from .models.result import FitResult as FitResult
 from .network.cascade import cascade as cascade
 from .network.ports import Ports as Ports
+from .outputs.matching import MatchResult as MatchResult
 from .outputs.optimization import OptimizeResult as OptimizeResult
 from .outputs.result import BuildResult as BuildResult
 from .spec.channel import ChannelSpec as ChannelSpec

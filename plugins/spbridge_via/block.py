@@ -20,7 +20,7 @@ from spbridge_via.structure import beyond_the_waves
 
 DEFAULT_TOP, _LOWEST_TOP, _HIGHEST = 50e9, 30e9, 200e9
 # The waves are taken not to vary round an antipad, which holds while its rim is this share of a wavelength.
-_ROUND_RIM, _OVAL_RIM = 0.65, 0.45
+_ROUND_RIM, _OVAL_RIM = 0.55, 0.45
 # A neck's current lies on both of its faces, crowds to their edges, and returns in the planes.
 _CROWDING = 0.8
 _BLAS = ThreadpoolController()

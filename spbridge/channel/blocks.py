@@ -104,10 +104,13 @@ def solve_blocks(blocks: Iterable[BlockSpec], spec: ChannelSpec, registry: Regis
     return {block.name: solve_block(block, registry, spec.frequency.stop) for block in blocks}
 
 
-def solve_block(spec: BlockSpec, registry: Registry, max_frequency: float | None) -> SolvedBlock:
+def solve_block(
+    spec: BlockSpec, registry: Registry, max_frequency: float | None, *, quietly: bool = False
+) -> SolvedBlock:
     """One block of a spec. Errors start with the block's place."""
     spec = _within_reach(spec, registry, max_frequency)
-    progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
+    if not quietly:
+        progress(f"block {spec.name}: {spec.type}, by the {spec.backend} backend")
     request = block_request(spec, registry, max_frequency)
     with working_on(spec):
         block = ask_backend(spec.backend, request)

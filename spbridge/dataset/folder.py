@@ -146,7 +146,7 @@ def together(first: Dataset, others: Sequence[Dataset]) -> Dataset:
         own[0] | {"min": min(x["min"] for x in own), "max": max(x["max"] for x in own)}
         for own in zip(*(data.description["parameters"] for data in sets), strict=True)
     ]
-    arrays = {
+    arrays: dict[str, Any] = {
         key: np.concatenate([getattr(data, key) for data in sets]) for key in ("parameters", "s", "index", "test")
     }
     return replace(first, description=description, notes=tuple(x for data in sets for x in data.notes), **arrays)

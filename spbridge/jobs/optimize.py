@@ -3,20 +3,23 @@
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spbridge.channel.blocks import require_backend
 from spbridge.channel.margins import shares
-from spbridge.errors import located
+from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs
 from spbridge.notices import collecting_warnings, warn
+from spbridge.outputs.matching import MatchResult, match_result
 from spbridge.outputs.optimization import OptimizeResult, optimization_paths, verified_gaps
 from spbridge.parameters import SEED, argument
 from spbridge.plugin.registry import Registry, load_registry
-from spbridge.spec.channel import SpecSource, as_spec, input_files, used_blocks
+from spbridge.spec.channel import ChannelSpec, SpecSource, as_spec, input_files, used_blocks
 from spbridge.studies.design import Design, verified_blocks
+from spbridge.studies.matching import Matching
 from spbridge.units import parse_quantity
 
 
@@ -27,13 +30,18 @@ def optimize(
     verify: bool = False,
     seed: int = 0,
     registry: Registry | None = None,
-) -> OptimizeResult:
-    """Search the spec's `{min, max}` parameters for the most margin to its goal. A miss is reported, not raised."""
+) -> Any:
+    """Search the spec's `{min, max}` parameters for the most margin to its goal. A miss is reported, not raised.
+
+    It gives an OptimizeResult; or for `goal: {match: FILE}`, a MatchResult.
+    """
     registry, start = registry or load_registry(), time.perf_counter()
     with collecting_warnings() as warnings, threadpool_limits(1):
         spec = as_spec(spec, registry)
         if output is not None:
             check_outputs(optimization_paths(Path(output), spec.name).values(), input_files(spec))
+        if spec.match:
+            return _match(spec, output, verify, argument(seed, SEED), registry, warnings)
         if verify:
             exact = verified_blocks({block.name: block for block in used_blocks(spec)}, registry)
             for block in exact.values():
@@ -69,6 +77,20 @@ def optimize(
         _kinds=design.analyses.figures,
         _spec=replace(spec, goal=design.goal),
     )
+    if output is not None:
+        result.write(output)
+    return result
+
+
+def _match(
+    spec: ChannelSpec, output: PathLike | None, verify: bool, seed: int, registry: Registry, warnings: list[str]
+) -> MatchResult:
+    if verify:
+        raise SpbridgeError("--verify checks a design, and not a match. Give the blocks `backend: fem` and build it.")
+    start, matching = time.perf_counter(), Matching(spec, np.random.default_rng(seed), registry)
+    with located(str(spec.path)):
+        found = matching.solve()
+    result = match_result(spec, matching, found, time.perf_counter() - start, warnings)
     if output is not None:
         result.write(output)
     return result

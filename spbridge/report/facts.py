@@ -1,6 +1,7 @@
 """Figures in words, for the terminal and the page alike."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 from spbridge.units import format_quantity, in_inches
@@ -137,6 +138,45 @@ def parameter_rows(summary: dict[str, Any]) -> list[tuple[str, str, str, str]]:
         rows.append(
             (parameter["name"], before, after + " (the end of its range)" * (after in (low, high)), f"{low} to {high}")
         )
+    return rows
+
+
+def matched_rows(summary: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    """Each matched parameter's name, value and interval, and any doubt of it."""
+    rows = []
+    for own in summary["parameters"]:
+        name, shown = own["name"], partial(format_quantity, dimension=own["kind"], unit=own["unit"])
+        others = [other for pair in summary["confounded"] if name in pair for other in pair if other != name]
+        remarks = ["not determined"] * (name in summary["undetermined"])
+        remarks += [f"trades off against {', '.join(others)}"] * bool(others)
+        remarks += ["at the end of its range"] * (shown(own["after"]) in map(shown, (own["min"], own["max"])))
+        rows.append((name, shown(own["after"]), " to ".join(map(shown, own["interval"])), "; ".join(remarks)))
+    return rows
+
+
+def match_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """How close the model is to each measurement."""
+    forms = {"loss_db": "insertion loss {:.3f} dB RMS", "delay": "delay {:+.3%}", "rmse": "rmse {:.2g}"}
+    return [
+        (
+            own["name"],
+            ", ".join(form.format(own[key]) for key, form in forms.items() if own[key] is not None)
+            + f", up to {format_quantity(own['band_hz'][1], 'frequency')}",
+        )
+        for own in summary["measurements"]
+    ]
+
+
+def extraction_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A heading, and each mode's values with their scatter."""
+    rows: list[tuple[str, ...]] = [("mode", "frequency", "effective Dk", "loss, dB/m", "dB/in")]
+    for mode, values in summary["modes"].items():
+        for x in values:
+            dk = f"{x['dk_effective']:.4f} +- {x['dk_scatter']:.4f}"
+            loss = f"{x['loss_db_per_m']:.2f} +- {x['loss_scatter_db_per_m']:.2f}"
+            rows.append(
+                (mode, format_quantity(x["frequency_hz"], "frequency"), dk, loss, f"{0.0254 * x['loss_db_per_m']:.3f}")
+            )
     return rows
 
 

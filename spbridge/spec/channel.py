@@ -17,6 +17,7 @@ from spbridge.spec.blocks import BlockSpec, read_block, with_network_blocks
 from spbridge.spec.connections import read_layout
 from spbridge.spec.document import Node
 from spbridge.spec.limits import Limits, named_figures, read_goal, read_limits
+from spbridge.spec.match import Match, is_match, read_match
 from spbridge.spec.sources import read_source
 from spbridge.spec.stackup import read_stackup, with_stackup_inline
 from spbridge.spec.study import StudySettings, chosen, read_study
@@ -66,6 +67,7 @@ class ChannelSpec:
     analyses: Mapping[str, Settings]
     limits: Limits
     goal: Limits
+    match: Match | None = None
     monte_carlo: settings.MonteCarloSettings | None
     study: StudySettings | None = None
     document: Node = field(repr=False)
@@ -132,7 +134,8 @@ def input_files(spec: ChannelSpec) -> tuple[Path, ...]:
     values = (value for section in (*sections, *spec.analyses.values()) for value in section.values())
     values = (item for value in values for item in (value if isinstance(value, tuple) else [value]))
     layers = spec.document.mapping().get("stackup", spec.document)
-    return (spec.path, layers.file, *(value for value in values if isinstance(value, Path)))
+    measured = [each.source for each in spec.match.measurements] if spec.match else []
+    return (spec.path, layers.file, *(value for value in (*values, *measured) if isinstance(value, Path)))
 
 
 def _read(root: Node, registry: Registry) -> ChannelSpec:
@@ -142,7 +145,7 @@ def _read(root: Node, registry: Registry) -> ChannelSpec:
     stackup, stackup_varied = read_stackup(root)
     blocks = {name: read_block(node, root, stackup, registry) for name, node in entries["blocks"].mapping().items()}
     layout, references = read_layout(entries), settings.read_references(entries.get("reference"))
-    offered = offered_figures(registry)
+    offered, goal = offered_figures(registry), entries.get("goal")
     limits, monte_carlo = read_limits(entries.get("limits"), offered), entries.get("monte_carlo")
     if monte_carlo and "yield" in monte_carlo.mapping() and not limits:
         raise monte_carlo.mapping()["yield"].error("needs `limits` to judge the samples by.")
@@ -161,7 +164,8 @@ def _read(root: Node, registry: Registry) -> ChannelSpec:
         fit=_read_fit(entries.get("fit"), registry),
         analyses=Settings(read_analyses({k: node for k, node in entries.items() if k not in KEYS}, wanted, registry)),
         limits=limits,
-        goal=read_goal(entries.get("goal"), limits, offered),
+        goal=read_goal(None if is_match(goal) else goal, limits, offered),
+        match=read_match(entries["goal"], blocks) if is_match(goal) else None,
         monte_carlo=settings.read_monte_carlo(monte_carlo),
         document=root,
     )

@@ -50,6 +50,8 @@ def _file_values(spec: ChannelSpec) -> Iterator[tuple[str, Path | Network]]:
     sections = {f"blocks.{name}": {**block.parameters, **block.options} for name, block in spec.blocks.items()}
     for section, values in (sections | dict(spec.analyses)).items():
         yield from ((f"{section}.{key}", value) for key, value in values.items() if isinstance(value, Path | Network))
+    measured = spec.match.measurements if spec.match else ()
+    yield from ((each.node.name, each.source) for each in measured)
 
 
 def _plain(node: Node, changes: Mapping[str, str]) -> Any:

@@ -9,7 +9,7 @@ from spbridge.parameters import REFERENCE, Parameter
 from spbridge.plugin.analyses import Analysis, Figure
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.plugin.structures import Structure
-from spbridge.spec import limits, settings, study, sweep
+from spbridge.spec import limits, match, settings, study, sweep
 from spbridge.spec.analyses import offered_figures
 from spbridge.spec.blocks import FLIP, backend_options, backends_of
 from spbridge.stackup import KINDS
@@ -28,6 +28,8 @@ def spec_schema(registry: Registry | None = None) -> Schema:
     registry = registry or load_registry()
     figures = {name: _limit(each.figure) for name, each in offered_figures(registry).items()}
     goal = _section([limits.WITH_LIMITS], tolerance=_SHARE, **{"from": _ANY, "to": _ANY}, **figures)
+    measured = [_value(match.FILE), _section(match.EACH_KEYS, **{"with": {"type": "object"}})]
+    matched = _section(match.MATCH_KEYS, match={"anyOf": [*measured, {"type": "array", "items": {"anyOf": measured}}]})
     analyses = {name: _analysis(registry.analyses[name], registry) for name in registry.analyses}
     keys: Schema = analyses | {
         "version": {"enum": list(range(1, settings.SPEC_VERSION + 1))},
@@ -41,7 +43,7 @@ def spec_schema(registry: Registry | None = None) -> Schema:
         "ports": {"type": "array", "description": "the ends that stay outside. The first is driven"},
         "fit": _section(settings.FIT_KEYS, macromodeler={"enum": list(registry.macromodelers)}),
         "limits": _section((), **figures),
-        "goal": {"anyOf": [{"const": "limits"}, goal]},
+        "goal": {"anyOf": [{"const": "limits"}, goal, matched | {"required": ["match"]}]},
         "monte_carlo": _section(settings.MONTE_CARLO_KEYS, **{"yield": _SHARE}),
         "study": _section(study.STUDY_KEYS),
         "sweep": _section(sweep.SWEEP_KEYS),

@@ -41,7 +41,7 @@ class Design:
 
     def __init__(self, spec: ChannelSpec, rng: np.random.Generator, registry: Registry) -> None:
         self.spec, self.rng, self.registry, self.plan = spec, rng, registry, plan_of(spec)
-        keys = _searched(spec)
+        keys = searched_values(spec)
         self.spans = {key.label: key.variation for key in keys if isinstance(key.variation, Span)}
         self.kinds = [key.parameter.kind for key in keys]
         self.variables = self.exact = Variables(spec, keys, defaults_follow=True)
@@ -185,7 +185,7 @@ def verified_blocks(blocks: Variant, registry: Registry) -> Variant:
     return {name: exact for name, block in blocks.items() if (exact := exactly_solved(block, registry))}
 
 
-def _searched(spec: ChannelSpec) -> tuple[Varied, ...]:
+def searched_values(spec: ChannelSpec) -> tuple[Varied, ...]:
     spans = tuple(each for each in varied_values(spec) if isinstance(each.variation, Span))
     if spec.study:
         raise SpbridgeError(
@@ -197,7 +197,7 @@ def _searched(spec: ChannelSpec) -> tuple[Varied, ...]:
             f"{spec.path}: has {len(spans)} ranges such as {{min: 20 um, max: 40 um}}, but a search needs "
             f"1 to {MAX_PARAMETERS}."
         )
-    if not spec.goal:
+    if not (spec.goal or spec.match):
         raise SpbridgeError(f"{spec.path}: needs `limits`, or a goal such as `goal: {{impedance: 100 ohm}}`.")
     return spans
 

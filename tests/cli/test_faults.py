@@ -52,6 +52,8 @@ COMMANDS = {
     "schema": "schema -o out/spbridge.schema.json",
     "train": "train data --steps 20 --network resonators --nmse 10 -o out/a.npz",
     "learn": "learn learn.yaml -j 1 -o data2 --model out/a.npz --steps 20 --network resonators --rmse 1",
+    "deembed": "deembed long.s2p --left boards/0.s2p -o out/a.s2p",
+    "extract": "extract boards/0.s2p long.s2p --length-difference 30mm -o out",
     "init": "init out/a.yaml",
     "import": "import boards -o out/data",
     "sweep": "sweep sweep.yaml -j 1 -o out -n 2",
@@ -70,6 +72,7 @@ def inputs(tmp_path_factory):
     for k in range(20):
         spbridge.write_touchstone(line(np.linspace(0, 1e10, 41), 1e-10, 50 + k, 0.2), folder / "boards" / f"{k}.s2p")
     (folder / "boards" / "z.csv").write_text("file,z\n" + "".join(f"{k}.s2p,{50 + k}\n" for k in range(20)))
+    spbridge.write_touchstone(line(np.linspace(0, 1e10, 41), 3e-10, 50, 0.6), folder / "long.s2p")
     (folder / "line.yaml").write_text(LINE % "5 mm" + "tdr: {simulator: convolution}")
     (folder / "sweep.yaml").write_text(LINE % "{min: 1 mm, max: 5 mm}")
     (folder / "learn.yaml").write_text(LINE % "{min: 1 mm, max: 5 mm}" + "sweep: {samples: 20}")

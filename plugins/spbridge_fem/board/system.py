@@ -39,7 +39,7 @@ class BoardSystem:
         return (ones[1:] & others[:-1]) | (ones[:-1] & others[1:]), np.array(upright)
 
     def _on_the_wall(self) -> BoolArray:
-        return abs(self.plan.points[self.plan.edges]).min(axis=1) > self.shapes.radius * (1 - 1e-6)
+        return np.asarray(abs(self.plan.points[self.plan.edges]).min(axis=1) > self.shapes.radius * (1 - 1e-6))
 
     def _on_the_mirror(self) -> BoolArray:
         return (abs(self.shapes.aside(self.plan.points[self.plan.edges])) < 1e-6).all(axis=1) & self.shapes.mirrored

@@ -45,7 +45,7 @@ class EyeAnalysis:
 
     def derive(self, values: Values, given: Values) -> Values:
         derived = {"prbs": int(values["prbs"]), "levels": 4 if values["modulation"] == "pam4" else 2}
-        return derived | derived_link(values, given)
+        return {**derived, **derived_link(values, given)}
 
     def rules(self, values: Values) -> Iterator[Violation]:
         if (values["rise_time"] or 0) * values["rate"] > 1:

@@ -85,8 +85,8 @@ def _table(settings: Settings) -> Settings:
 
 def _tx_taps(settings: Settings) -> dict[int, Any]:
     if isinstance(settings.tx_ffe, int):
-        places = list(_TX_RANGES)[len(_TX_RANGES) + 1 - settings.tx_ffe :]
-        return {place: np.arange(_TX_RANGES[place][0], _TX_RANGES[place][1] + 1e-9, _TX_STEP) for place in places}
+        nearest = list(_TX_RANGES)[len(_TX_RANGES) + 1 - settings.tx_ffe :]
+        return {place: np.arange(_TX_RANGES[place][0], _TX_RANGES[place][1] + 1e-9, _TX_STEP) for place in nearest}
     taps = np.array(settings.tx_ffe or [1.0])
     places = np.arange(len(taps)) - taps.argmax()
     return {int(place): [tap] for place, tap in zip(places, taps / abs(taps).sum(), strict=True) if place}

@@ -1,0 +1,178 @@
+"""A device from its measurement in fixtures: by a 2x-thru, or by fixtures that are known."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from skrf import Network
+from threadpoolctl import threadpool_limits
+
+from spbridge.arrays import FloatArray
+from spbridge.errors import SpbridgeError
+from spbridge.files import PathLike, check_outputs
+from spbridge.measurement import deembedding
+from spbridge.measurement.alignment import FEWEST_POINTS, at, shared_frequencies, staged
+from spbridge.measurement.removal import without_fixtures
+from spbridge.measurement.rules import Rule
+from spbridge.network.ports import Ports, port_order
+from spbridge.network.reference import Sweep, largest_singular_values, limit_gain
+from spbridge.network.stage import Stage
+from spbridge.notices import collecting_warnings, muted, warn
+from spbridge.report.notebook import short_repr
+from spbridge.touchstone.read import as_network
+from spbridge.touchstone.write import write_touchstone
+from spbridge.units import format_quantity
+from spbridge.version import __version__
+
+# IEEE 370's limits on a 2x-thru that is de-embedded from itself, in dB and in degrees.
+_RESIDUAL = (0.1, 1.0)
+_LEAST_SHARE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DeembedResult:
+    """The device, in the band where it holds. `errors` are its likely ones, at each of its frequencies.
+
+    `cut` says why that band ends early, if it does. With a 2x-thru, `residual` is what de-embedding that from itself
+    leaves, in dB and degrees. `sigma_max_before` is the largest gain before the result was made passive.
+    `delay_doubt` is how far its delay may be off, where its fixtures differ from the 2x-thru.
+    """
+
+    network: Network
+    errors: FloatArray = field(repr=False)
+    top: float
+    cut: str
+    sigma_max_before: float
+    rules: tuple[Rule, ...]
+    residual: tuple[float, float] | None
+    delay_doubt: float
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return short_repr(self, self.network.name, self.verdict)
+
+    @property
+    def ok(self) -> bool:
+        return not self._misses()
+
+    def _misses(self) -> list[str]:
+        misses = ["Little of the band is left."] * bool(self.network.f[-1] < _LEAST_SHARE * self.top)
+        if self.residual and (np.array(self.residual) > _RESIDUAL).any():
+            left = f"{self.residual[0]:.2f} dB and {self.residual[1]:.1f} degrees"
+            misses.append(
+                f"The 2x-thru less itself leaves {left}, where IEEE 370 allows 0.1 and 1: check its calibration."
+            )
+        if differing := next((rule for rule in self.rules if rule.rule == "FER5" and not rule.grade), None):
+            misses.append(f"The 2x-thru is another fixture: {differing.note} in impedance, and IEEE 370 allows 10%.")
+        return misses
+
+    @property
+    def verdict(self) -> str:
+        held, top = (format_quantity(x, "frequency") for x in (self.network.f[-1], self.top))
+        band = (
+            f"up to {held} of {top}, and is cut there: above, {self.cut}"
+            if self.cut
+            else f"over the whole band, to {top}"
+        )
+        said = ["PASS." if self.ok else "FAIL.", *self._misses(), f"The result is passive, and holds {band}."]
+        if (degrees := 360 * self.delay_doubt * self.network.f[-1]) > _RESIDUAL[1]:
+            said.append(
+                f"But its delay may be off by about {format_quantity(self.delay_doubt, 'time', 2)}, or {degrees:.0f} "
+                "degrees at the top: its fixtures differ from the 2x-thru. Only their impedance could be corrected."
+            )
+        return " ".join(said)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures, as JSON values."""
+        return {
+            "version": 1,
+            "ok": self.ok,
+            "verdict": self.verdict,
+            "ports": self.network.nports,
+            "points": len(self.network.f),
+            "band_hz": self.network.f[[0, -1]].tolist(),
+            "measured_to_hz": self.top,
+            "likely_error": float(np.percentile(self.errors, 99)),
+            "sigma_max_before": self.sigma_max_before,
+            "sigma_max": float(largest_singular_values(self.network.s).max()),
+            "residual_db": self.residual and self.residual[0],
+            "residual_deg": self.residual and self.residual[1],
+            "delay_doubt_s": self.delay_doubt,
+            "rules": [rule._asdict() for rule in self.rules],
+            "warnings": list(self.warnings),
+        }
+
+
+def deembed(
+    network: Network | PathLike,
+    output: PathLike | None = None,
+    *,
+    thru: Network | PathLike | None = None,
+    left: Network | PathLike | None = None,
+    right: Network | PathLike | None = None,
+    ports: Ports | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+) -> DeembedResult:
+    """Take off the two halves of the 2x-`thru`, or the fixtures `left` and `right`, and write the rest as `output`.
+
+    Known fixtures are in the order of the cascade, so the right one has the device at its near ports. Either may be
+    left out. `ports` gives the lanes of all the files. The result has the measurement's own order and frequencies.
+    """
+    if (thru is None) == (left is None and right is None):
+        raise SpbridgeError("give a 2x-thru, or else the left and right fixtures.")
+    if output is not None:
+        check_outputs([Path(output)], [Path(x) for x in (network, thru, left, right) if isinstance(x, str | Path)])
+    with collecting_warnings() as warnings, threadpool_limits(1):
+        twice, first, last = (
+            None if x is None else staged(as_network(x, start, stop), ports) for x in (thru, left, right)
+        )
+        parts, given = [x for x in (twice, first, last) if x], as_network(network, start, stop)
+        if parts[0].ports is None or (twice and len(twice.z0) > 4):
+            raise SpbridgeError(f"{parts[0].name} has {len(parts[0].z0)} port(s), but must hold one line or one pair.")
+        measured = _measurement(given, ports, parts[0])
+        f, z0 = shared_frequencies([measured, *parts]), float(measured.z0[0])
+        if f[-1] < 0.99 * measured.band[1]:
+            warn(f"the fixtures' data end at {format_quantity(f[-1], 'frequency')}, and so does the result.")
+        split = twice and deembedding.split(twice, measured, f, z0)
+        fixtures, whole = split.fixtures if split else deembedding.known(first, last, f, z0), at(measured, f, z0)
+        device = without_fixtures(whole, *fixtures)
+        errors = deembedding.likely_errors(whole, device, fixtures, split and split.others)
+        count, cut = deembedding.sound_count(device, errors)
+        if count < FEWEST_POINTS:
+            raise SpbridgeError(
+                f"the fixtures do not belong to {measured.name}: from the bottom of the band, {cut}. "
+                "Check the files, and which way round each one is. An active device cannot be de-embedded here."
+            )
+    assert measured.ports is not None
+    back = np.argsort(port_order(measured.ports))
+    passive = limit_gain(device[:count])[:, back][:, :, back]
+    result = DeembedResult(
+        network=Sweep(f[:count], passive, np.full(len(back), z0)).network(measured.name),
+        errors=errors[:count],
+        top=float(f[-1]),
+        cut=cut,
+        sigma_max_before=float(largest_singular_values(device[:count]).max()),
+        delay_doubt=split.delay_doubt if split else 0.0,
+        rules=split.rules if split else (),
+        residual=split and (float(split.residual[0][:count].max()), float(split.residual[1][:count].max())),
+        warnings=tuple(warnings),
+    )
+    result.network.comments = (
+        f" De-embedded by spbridge {__version__}. {result.verdict}\n Its causality was not enforced."
+    )
+    if output is not None:
+        write_touchstone(result.network, output)
+    return result
+
+
+def _measurement(given: Network, ports: Ports | None, fixture: Stage) -> Stage:
+    """A device that passes too little to show its lanes is taken to have the fixture's."""
+    if ports is None and given.nports == len(fixture.z0):
+        try:
+            with muted():
+                staged(given, None)
+        except SpbridgeError:
+            ports = fixture.ports
+    return staged(given, ports)

@@ -1,0 +1,1 @@
+"""Numerics of the bench: fixtures, and a line from two lengths of it."""

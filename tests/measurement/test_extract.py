@@ -1,0 +1,61 @@
+"""A line from two lengths of it, against published values and closed forms."""
+
+import numpy as np
+import pytest
+
+import spbridge
+from closed_forms import network
+from spbridge.materials import LIGHT_SPEED
+from spbridge.measurement.removal import flipped
+from spbridge.network import connect, from_modes, line_scattering
+
+F = np.linspace(50e6, 25e9, 500)
+LOSS = 30 * (F / 10e9) ** 0.7
+
+
+def coupon(length, dk=3.5, ohms=43, f=F):
+    """Between two launches that differ."""
+    gamma = (np.interp(f, F, LOSS) * np.log(10) / 20 + 2j * np.pi * f * dk**0.5 / LIGHT_SPEED) * length
+    first, last = (line_scattering(2j * np.pi * f * 0.2e-9, 2j * np.pi * f * c) for c in (0.3e-12, 0.1e-12))
+    return connect(connect(first, line_scattering(gamma * ohms, gamma / ohms)), flipped(last))
+
+
+def test_the_measured_striplines_give_their_published_values(channels, cli):
+    files = [channels / f"stripline_measured_{length}mm.s2p" for length in (119, 238)]
+    assert cli("extract", *files, "--length-difference", "119mm", "-o", "out").status == 0
+    table = np.genfromtxt("out/line.csv", delimiter=",", names=True)
+    assert table.dtype.names == ("frequency_hz", "dk_effective", "loss_db_per_m")
+    dk, loss = (np.interp([1e9, 10e9, 20e9, 40e9], table["frequency_hz"], table[x]) for x in table.dtype.names[1:])
+    assert dk == pytest.approx([3.355, 3.260, 3.245, 3.233], rel=0.002)
+    assert loss == pytest.approx([6.59, 23.59, 36.49, 59.34], rel=0.02)
+
+
+def test_each_mode_of_a_pair_comes_out_whatever_its_launches():
+    lines = [network(F, from_modes(coupon(x, 3.6, 60), coupon(x, 3.1))) for x in (0.03, 0.08, 0.15)]
+    modes = spbridge.extract(lines, length_difference=["50 mm", 0.12]).modes
+    assert modes["differential"].dk == pytest.approx(3.1) and modes["common"].dk == pytest.approx(3.6)
+    assert modes["differential"].loss == pytest.approx(LOSS)
+
+
+def test_the_scatter_is_that_of_the_noise():
+    rng, other = np.random.default_rng(0), np.linspace(30e6, 27e9, 777)
+    noisy = network(F, coupon(0.05) + 1e-3 * rng.normal(size=(len(F), 2, 2, 2)) @ [1, 1j])
+    found = spbridge.extract([noisy, network(other, coupon(0.15, f=other))], length_difference=0.1).modes[
+        "single-ended"
+    ]
+    assert np.std((found.loss - LOSS) / found.loss_scatter) == pytest.approx(1, abs=0.35)
+
+
+@pytest.mark.parametrize(
+    ("lengths", "difference", "message"),
+    [
+        ((0.15, 0.05), "100 mm", "Give the shortest first"),
+        ((0.05, 0.15), "100 mil", "Check the length and its unit"),
+        ((0.05, 0.15), "100", "no unit"),
+        ((0.05, 0.1, 0.15), ["60 mm", "70 mm"], "not in proportion"),
+        ((0.05, 0.1, 0.15), "50 mm", "a length difference for each"),
+    ],
+)
+def test_lengths_that_cannot_be_are_named(lengths, difference, message):
+    with pytest.raises(spbridge.SpbridgeError, match=message):
+        spbridge.extract([network(F, coupon(x)) for x in lengths], length_difference=difference)
