@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from skrf import Network
 
-from spbridge.arrays import ComplexArray, FloatArray
+from spbridge.arrays import ComplexArray, FloatArray, IntArray
 from spbridge.network import arrivals
 from spbridge.plugin import GeneratorRequest, Learnt, progress
 from spbridge.rational import RationalModel, vector_fit
@@ -28,16 +28,11 @@ def learn_if_needed(request: GeneratorRequest) -> Learnt | None:
     networks, f = request.networks, request.networks[0].f
     delays = np.array([arrivals(f, network.s).through for network in networks])
     scales = _time_scales(networks, delays) if request.align else np.ones(len(networks))
-    aligned = _aligned(networks, scales, float(np.median(delays)))
-    flat = aligned.reshape(len(aligned), -1)
-    squares = (flat @ flat.conj().T).real
-    nearest = np.argsort(squares.diagonal()[:, None] + squares.diagonal() - 2 * squares, axis=1)[:, 1 : 1 + _NEIGHBOURS]
-    # Judged on the strongest transmission, or on a one-port's reflection.
-    sizes = abs(aligned).mean(axis=(0, 1))
-    path = aligned[:, :, *np.unravel_index((sizes - np.diag(sizes.diagonal())).argmax(), sizes.shape)]
-    cancelled = float(1 - abs(path[:, None] + path[nearest]).sum() / (abs(path[:, None]) + abs(path[nearest])).sum())
-    long = f[0] < 0.05 * f[-1] and np.median(delays) * f[-1] > _MOST_TURNS
-    if not long and cancelled < _MOST_CANCELLED:
+    delay, from_dc = float(np.median(delays)), f[0] < 0.05 * f[-1]
+    nearest, cancelled = _neighbours(_aligned(networks, scales, delay))
+    # Common poles line up only delays, so in a band far from DC they meet the samples as they are.
+    as_common = cancelled if from_dc else _neighbours(np.array([network.s for network in networks]))[1]
+    if as_common < _MOST_CANCELLED and not (from_dc and delay * f[-1] > _MOST_TURNS):
         return None
     fits = []
     for number, network in enumerate(networks):
@@ -62,6 +57,18 @@ def draws(state: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Ration
         offset = np.sqrt(1 - _BANDWIDTH**2) * (logs[parent] - logs.mean()) + _BANDWIDTH * logs.std() * rng.normal()
         first, second = (_slowed(fits[k], np.exp(logs.mean() + offset - logs[k])) for k in (parent, other))
         yield _mixture(first, second, share)
+
+
+def _neighbours(aligned: ComplexArray) -> tuple[IntArray, float]:
+    """Each sample's nearest, and how much weaker the mean of two such is than they are."""
+    flat = aligned.reshape(len(aligned), -1)
+    squares = (flat @ flat.conj().T).real
+    nearest = np.argsort(squares.diagonal()[:, None] + squares.diagonal() - 2 * squares, axis=1)[:, 1 : 1 + _NEIGHBOURS]
+    # Judged on the strongest transmission, or on a one-port's reflection.
+    sizes = abs(aligned).mean(axis=(0, 1))
+    path = aligned[:, :, *np.unravel_index((sizes - np.diag(sizes.diagonal())).argmax(), sizes.shape)]
+    cancelled = float(1 - abs(path[:, None] + path[nearest]).sum() / (abs(path[:, None]) + abs(path[nearest])).sum())
+    return nearest, cancelled
 
 
 def _time_scales(networks: list[Network], delays: FloatArray) -> FloatArray:

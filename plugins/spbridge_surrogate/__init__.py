@@ -30,7 +30,7 @@ __all__ = ["load_surrogate"]
 
 
 def load_surrogate(source: str | PathLike[str]) -> Surrogate:
-    """A model that `spbridge train` wrote, or a shipped one by its name: `pth`, `bga` or `launch`."""
+    """A model that `spbridge train` wrote, or a shipped one by its name, such as `pth`, `bga` or `launch`."""
     from spbridge_surrogate import stored
 
     return stored.load_surrogate(source)
@@ -41,9 +41,12 @@ class SurrogateBackend:
 
     name = "surrogate"
     structures = ("pth", "bga", "stripline", "surrogate")
-    options = (Parameter("model", "file", "a model of this structure, in place of the shipped one"),)
-    verified_by, falls_back = "fem", True
     networks = ("resonators", "stcnn")
+    options = (
+        Parameter("model", "file", "a model of this structure, in place of the shipped one"),
+        Parameter("network", "choice", "which shipped network; by default `resonators`", choices=networks),
+    )
+    verified_by, falls_back = "fem", True
 
     def solve(self, request: BlockRequest) -> Block:
         from spbridge_surrogate.block import solve_block

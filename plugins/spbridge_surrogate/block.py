@@ -32,6 +32,13 @@ _BOARD_VIA = " A `pth` is a hole in a package's core: for one in a board, use `t
 # The line before a launch is solved apart, and its impedance only sets its width.
 _UNTRAINED = ("length", "impedance")
 _RESERVED = ("type", "backend", "flip", "model", "ports")
+# From the narrowest ranges, which are the most accurate, to the widest.
+_SHIPPED_FOR = {
+    "pth": ("pth", "wide_pth"),
+    "plain_pth": ("plain_pth",),
+    "bga": ("bga", "wide_bga"),
+    "launch": ("launch",),
+}
 
 
 def solve_block(request: BlockRequest) -> Block:
@@ -51,7 +58,7 @@ def family(request: BlockRequest, examples: Values) -> Family | None:
     if request.structure == "stripline":
         parts.append(request.registry.backends["lines"].family(request.changed(launch="none"), examples))
     if request.parameters.get("launch") != "none":
-        model = model_for(request)
+        model = model_for(request, examples)
         parts.append(
             lambda values, f: renormalize(model.scattering(_at_trained_frequency(model, values), f), model.z0, 50)
         )
@@ -66,6 +73,14 @@ def outside_ranges(request: BlockRequest) -> list[Violation]:
     if request.parameters.get("launch") == "none":
         return []
     model = model_for(request)
+    found = _faults(model, request)
+    if request.max_frequency and request.max_frequency > model.f[-1] * (1 + 1e-9):
+        top, wanted = (format_quantity(f, "frequency") for f in (model.f[-1], request.max_frequency))
+        found.append(Violation("frequency.stop", f"is {wanted}, but the surrogate was trained up to {top}."))
+    return found
+
+
+def _faults(model: Surrogate, request: BlockRequest) -> list[Violation]:
     values = _at_trained_frequency(model, request.parameters)
     fixed = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
     if words := [item.name for item in model.inputs if isinstance(values[item.name], str)]:
@@ -75,7 +90,8 @@ def outside_ranges(request: BlockRequest) -> list[Violation]:
     expected = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
     for key in structure.parameters:
         both = values[key.name], expected[key.name]
-        if key.kind in UNITS and key.name not in _UNTRAINED and not _alike(*both):
+        matters = key.kind in UNITS and key.name not in _UNTRAINED and (not key.applies or key.applies(values))
+        if matters and not _alike(*both):
             given, wanted = (x if isinstance(x, str) else format_quantity(x, key.kind) for x in both)
             found.append(Violation(key.name, f"is {given}, but the surrogate was trained with {wanted} only."))
     return found
@@ -112,9 +128,6 @@ def _transition(request: BlockRequest) -> ComputedBlock:
     if faults := outside_ranges(request):
         said = " ".join(f"{fault.parameter} {fault.reason}" for fault in faults)
         raise SpbridgeError(f"{said} {_WAY_OUT}{_BOARD_VIA * (request.structure == 'pth')}")
-    if request.max_frequency and request.max_frequency > model.f[-1] * (1 + 1e-9):
-        top, wanted = (format_quantity(f, "frequency") for f in (model.f[-1], request.max_frequency))
-        raise SpbridgeError(f"frequency.stop is {wanted}, but the surrogate was trained up to {top}. {_WAY_OUT}")
     values = _at_trained_frequency(model, request.parameters)
     probe = model.predict(values, model.f[-1:] / 50)
 
@@ -126,10 +139,17 @@ def _transition(request: BlockRequest) -> ComputedBlock:
     return ComputedBlock(scattering, delay=max(0.0, float(delay)), max_frequency=float(model.f[-1]), details=details)
 
 
-def model_for(request: BlockRequest) -> Surrogate:
-    """The block's own `model`, or the shipped one."""
+def model_for(request: BlockRequest, examples: Values | None = None) -> Surrogate:
+    """The block's own `model`. Or else the first shipped one that holds it, and its `examples`; or else the widest."""
     shipped = "launch" if request.structure == "stripline" else request.structure
-    model = load_surrogate(request.options.get("model") or shipped)
+    if request.options.get("model") is None:
+        names = _SHIPPED_FOR["plain_pth" if request.parameters["microvia"] == "none" else shipped]
+        *narrower, widest = [f"{shipped}_stcnn"] if request.options.get("network") == "stcnn" else names
+        models = map(load_surrogate, narrower)
+        return next((x for x in models if _holds(x, examples or request.parameters)), None) or load_surrogate(widest)
+    if request.options.get("network"):
+        raise SpbridgeError("takes `model` or `network`, and not both.")
+    model = load_surrogate(request.options["model"])
     origin = model.record["data"]
     long = origin["structure"] == "stripline" and origin["fixed"].get("length") != 0
     if origin["structure"] != request.structure or origin["flip"] or long:
@@ -137,6 +157,11 @@ def model_for(request: BlockRequest) -> Surrogate:
             f"its model was not trained on a sweep of a plain {shipped}. Use it as `type: surrogate` instead."
         )
     return model
+
+
+def _holds(model: Surrogate, given: Values) -> bool:
+    values = _at_trained_frequency(model, given)
+    return not any(item.fault(end(values[item.name])) for item in model.inputs for end in (np.min, np.max))
 
 
 def _at_trained_frequency(model: Surrogate, given: Values) -> Values:

@@ -17,7 +17,7 @@ from spbridge_surrogate.symmetry import Symmetry
 
 FORMAT = "spbridge surrogate"
 VERSION = 1
-SHIPPED = {name: Path(__file__).parent / "models" / f"{name}.npz" for name in ("pth", "bga", "launch")}
+SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "models").glob("*.npz"))}
 _WEIGHT = "weights/"
 
 
@@ -40,7 +40,7 @@ def surrogate_bytes(model: Surrogate) -> bytes:
 
 
 def load_surrogate(source: str | PathLike[str]) -> Surrogate:
-    """A model that `spbridge train` wrote, or a shipped one by its name: `pth`, `bga` or `launch`."""
+    """A model that `spbridge train` wrote, or a shipped one by its name, such as `pth`, `bga` or `launch`."""
     if isinstance(source, str) and source in SHIPPED:
         return _load(SHIPPED[source], 0)
     path = Path(source)

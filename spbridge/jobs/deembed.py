@@ -135,10 +135,10 @@ def deembed(
         f, z0 = shared_frequencies([measured, *parts]), float(measured.z0[0])
         if f[-1] < 0.99 * measured.band[1]:
             warn(f"the fixtures' data end at {format_quantity(f[-1], 'frequency')}, and so does the result.")
-        split = twice and deembedding.split(twice, measured, f, z0)
+        split = deembedding.split(twice, measured, f, z0) if twice else None
         fixtures, whole = split.fixtures if split else deembedding.known(first, last, f, z0), at(measured, f, z0)
         device = without_fixtures(whole, *fixtures)
-        errors = deembedding.likely_errors(whole, device, fixtures, split and split.others)
+        errors = deembedding.likely_errors(whole, device, fixtures, split.others if split else None)
         count, cut = deembedding.sound_count(device, errors)
         if count < FEWEST_POINTS:
             raise SpbridgeError(
@@ -156,7 +156,7 @@ def deembed(
         sigma_max_before=float(largest_singular_values(device[:count]).max()),
         delay_doubt=split.delay_doubt if split else 0.0,
         rules=split.rules if split else (),
-        residual=split and (float(split.residual[0][:count].max()), float(split.residual[1][:count].max())),
+        residual=None if split is None else split.residual_to(count),
         warnings=tuple(warnings),
     )
     result.network.comments = (

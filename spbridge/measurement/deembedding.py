@@ -44,6 +44,10 @@ class Split(NamedTuple):
     residual: tuple[FloatArray, FloatArray]
     delay_doubt: float
 
+    def residual_to(self, count: int) -> tuple[float, float]:
+        """The largest, over the first `count` frequencies."""
+        return float(self.residual[0][:count].max()), float(self.residual[1][:count].max())
+
 
 def split(thru: Stage, measured: Stage, f: FloatArray, z0: float) -> Split:
     """The fixtures at the frequencies `f`."""

@@ -16,7 +16,7 @@ _HELD_OUT_EVERY = 7
 _DEFAULT, _CLEARLY = "gp", 0.8
 # A sample that is held out leaves a double gap, which harms a spline most. So where a spline misses by under this share
 # of the data, its misses count for less.
-_SMOOTH, _SPLINE_SHARE = 0.02, 0.55
+_SMOOTH, _SPLINE_SHARE = 0.02, 0.42
 
 
 def usable_interpolators(wanted: str | Sequence[str], preset: str | None, registry: Registry) -> list[str]:

@@ -131,6 +131,9 @@ def _check_folder(folder: Path, description: dict[str, Any]) -> None:
     check_outputs([folder / layout.DESCRIPTION])
     if (folder / layout.DESCRIPTION).exists():
         stored = layout.load_description(folder)
+        # An option that a later release added, and that is not set, changes nothing.
+        unset = {key: None for key, value in description["options"].items() if value is None}
+        stored["options"] = unset | (stored.get("options") or {})
         if changed := [key for key, value in description.items() if key != "name" and stored.get(key) != value]:
             raise SpbridgeError(
                 f"{folder}: holds a data set that differs from this sweep in: {', '.join(changed)}. "

@@ -110,3 +110,26 @@ def test_a_stored_model_of_version_1_still_draws_its_lines():
     population = spbridge.load_population(ROOT / "tests" / "stored" / "population_v1.npz")
     drawn = np.array([model.response(F) for model in population.draw(100)])
     assert abs(drawn.mean(0) - line(F, 0.1e-9, 60, 0.3).s).max() < 0.03 and drawn.std(0).max() > 0.02
+
+
+def test_long_channels_keep_their_delay_lines_and_their_spread(tmp_path):
+    rng, f = np.random.default_rng(0), np.linspace(0, 10e9, 601)
+    delays, losses = rng.normal(5e-9, 0.1e-9, 20), rng.normal(1.5, 0.15, 20)
+    result = generate([line(f, *each) for each in np.broadcast(delays, 53, losses)], tmp_path, count=60)
+    assert all(model.delays.max() > 4e-9 for model in result.models) and result.acceptance == 1
+    drawn = np.array([[delay_of(x), -np.log(abs(x.s[300, 1, 0]))] for x in result.networks])
+    assert drawn.std(axis=0) == pytest.approx([delays.std(), losses.std() * 0.5**0.5], rel=0.35)
+    again = spbridge.load_population(tmp_path / "model.npz").draw(1)[0]
+    assert again.response(f) == pytest.approx(result.models[0].response(f))
+
+
+def test_a_resonance_that_moves_by_many_widths_keeps_its_height():
+    f, centres = np.linspace(9e9, 11e9, 401), np.random.default_rng(0).normal(10e9, 0.2e9, 15)
+    passed = [0.8 / (1 + 300j * (f / centre - centre / f)) for centre in centres]
+    result = generate(
+        [network(f, np.array([[1 - x, x], [x, 1 - x]]).transpose(2, 0, 1) * 0.98) for x in passed], count=50
+    )
+    sizes = np.array([abs(x.s[:, 1, 0]) for x in result.networks])
+    assert np.percentile(sizes.max(axis=1), 10) > 0.7 and f[sizes.argmax(axis=1)].std() == pytest.approx(
+        centres.std(), rel=0.3
+    )

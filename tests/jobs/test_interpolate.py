@@ -4,6 +4,7 @@ from importlib.util import find_spec
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 
 import spbridge
 from conftest import require
@@ -164,3 +165,11 @@ def test_without_torch_auto_uses_the_rest():
         "print(*spbridge.interpolate(sparse, step=1e7).held_out)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "gp rational spline\n"
+
+
+@pytest.mark.parametrize("stride", [7, 10, 20])
+def test_on_a_noisy_measurement_auto_is_no_worse_than_a_spline(channels, stride):
+    whole = spbridge.read_touchstone(channels / "sma_launch_back_to_back_measured.s2p")[:2521]
+    ours = spbridge.interpolate(whole[::stride], frequencies=whole.f).network.s
+    spline = CubicSpline(whole.f[::stride], whole.s[::stride])(whole.f)
+    assert 20 * np.log10(np.linalg.norm(ours - whole.s) / np.linalg.norm(spline - whole.s)) < 1

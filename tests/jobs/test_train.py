@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 import spbridge
-from conftest import require
+from conftest import ROOT, require
 from spbridge import SpbridgeError
 from spbridge.network import make_network
+from spbridge.plugin import load_registry
 from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.symmetry import find_symmetry
 
@@ -169,3 +170,20 @@ def test_training_survives_a_3d_solve_in_the_same_process(folder, write, tmp_pat
     fresh = os.environ | {"SPBRIDGE_CACHE": str(tmp_path / "cache")}
     subprocess.run([sys.executable, "-c", code, spec, folder, tmp_path / "m.npz"], env=fresh, check=True)
     assert load_surrogate(tmp_path / "m.npz").ranges.keys() == {"r", "c"}
+
+
+def test_learning_adds_samples_until_its_budget_resumes_and_never_chooses_a_test_sample(tmp_path):
+    block = {"type": "line", "impedance": {"min": 30, "max": 80}, "delay": {"min": 1e-11, "max": 6e-11}}
+    spec = {"blocks": {"a": block}, "frequency": {"stop": "20 GHz", "step": "1 GHz"}, "sweep": {"samples": 20}}
+    keys = {"network": "resonators", "steps": 150, "batch": 10, "registry": load_registry()}
+    first = spbridge.learn(spec, tmp_path / "lines", rmse=1e-6, budget=30, **keys)
+    assert not first.ok and [count for count, _ in first.rounds] == [20, 30]
+    second = spbridge.learn(spec, tmp_path / "lines", rmse=1e-6, budget=40, **keys)
+    assert [count for count, _ in second.rounds] == [30, 40] and not second.dataset.test[20:].any()
+    assert np.array_equal(second.dataset.s[:30], first.dataset.s) and load_surrogate(tmp_path / "lines.npz").ranges
+    assert spbridge.learn(spec, tmp_path / "lines", rmse=1, budget=90, **keys).rounds[-1][0] == 40
+
+
+def test_data_sets_that_differ_are_not_learnt_together(tmp_path):
+    with pytest.raises(SpbridgeError, match="differ in: parameters, structure"):
+        spbridge.train(ROOT / "datasets" / "pth", tmp_path / "m.npz", also=[ROOT / "datasets" / "bga"])

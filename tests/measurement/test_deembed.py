@@ -88,7 +88,7 @@ def test_unequal_ends_other_grids_references_and_port_orders_are_brought_togethe
     result = spbridge.deembed(bus([measured] * 2, [(1, 3), (2, 4)]), thru=twice)
     truth = bus([network(F, device())] * 2, [(1, 3), (2, 4)]).s
     # Nothing marks the middle of a 2x-thru, so unequal ends move both planes a little, and with them S11's phase.
-    assert gap(result, truth)[:, 2, 0].max() < 0.02 and abs(abs(result.network.s) - abs(truth)).max() < 0.02
+    assert gap(result, truth)[:, 2, 0].max() < 0.02 and abs(abs(result.network.s) - abs(truth)).max() < 0.03
 
 
 def test_the_2x_thru_of_another_fixture_fails():

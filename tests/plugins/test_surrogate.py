@@ -1,25 +1,32 @@
 import json
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
 import spbridge
-from conftest import ROOT
+from conftest import ROOT, require
 from spbridge import SpbridgeError
+from spbridge.dataset.folder import together
 from spbridge.materials import permittivity
 from spbridge.storage import read_arrays, write_arrays
+from spbridge_fem import FemBackend
 from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.stored import SHIPPED
 
-TARGETS = {"pth": 0.02, "bga": 0.01, "launch": 0.01}
+# The most test NMSE of each shipped model, as it stands.
+TARGETS = {"pth": 0.005, "bga": 0.002, "launch": 0.003, "wide_pth": 0.02, "plain_pth": 0.02, "wide_bga": 0.01}
+TARGETS |= {"pth_stcnn": 0.04, "bga_stcnn": 0.02, "launch_stcnn": 0.02}
 QUICK = "\ntdr: {simulator: convolution}"
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_shipped_model_has_the_test_error_that_it_records(name):
-    model, data = load_surrogate(name), spbridge.load_dataset(ROOT / "datasets" / name)
+    folders = dict.fromkeys([own := name.removesuffix("_stcnn"), own.removeprefix("wide_")])
+    first, *others = (spbridge.load_dataset(ROOT / "datasets" / folder) for folder in folders)
+    model, data = load_surrogate(name), together(first, others)
     solved = data.s[data.test]
     predicted = model.predict(dict(zip(data.names, data.parameters[data.test].T, strict=True)))
     error, truth = (s[:, :, [0, 0, 0, 0, 1, 1], [0, 1, 2, 3, 1, 3]] for s in (predicted.s - solved, solved))
@@ -62,14 +69,42 @@ def test_the_main_spec_builds_without_torch_or_ngsolve(tmp_path):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("blocks: {a: {type: pth, drill: 90 um}}", "drill is 90 um, but the surrogate was trained from 100 um to 250"),
+        ("blocks: {a: {type: pth, drill: 50 um, dk: 6}}", "from 60 um to 300 um. dk is 6, but"),
+        ("blocks: {a: {type: pth, drill: 90 um, network: stcnn}}", "trained from 100 um to 250"),
         ("blocks: {a: {type: stripline, launch: microvia, conductivity: 30 MS/m}}", "trained with 58 MS/m only"),
         ("blocks: {a: {type: bga}}\nfrequency: {stop: 120 GHz}", "trained up to 100 GHz"),
     ],
 )
-def test_what_was_not_trained_is_refused_with_the_way_out(cli, write, spec, message):
+def test_what_was_not_trained_is_refused_with_the_way_out(cli, write, monkeypatch, spec, message):
+    monkeypatch.setattr(FemBackend, "missing", lambda _: "it is not installed.")
     run = cli("build", write("c.yaml", spec))
     assert run.status == 2 and "c.yaml:1: blocks.a" in run.err and message in run.err and "backend: fem" in run.err
+
+
+def test_a_block_out_of_range_is_solved_in_3_d_unless_its_backend_is_named(cli, write):
+    require(find_spec("ngsolve"), "the extra `fem` is not installed")
+    spec = "blocks: {a: {type: bga, dk: 6%s}}\nfrequency: {stop: 20 GHz}" + QUICK
+    run = cli("build", write("c.yaml", spec % ""), "--json")
+    assert run.status == 0 and run.json["blocks"][0]["backend"] == "fem" and "dk is 6" in run.json["warnings"][0]
+    assert cli("build", write("c.yaml", spec % ", backend: surrogate")).status == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "model"),
+    [
+        ({"type": "bga", "pitch": "0.4 mm", "ball_diameter": "250 um"}, "wide_bga"),
+        ({"type": "pth", "drill": "75 um", "core_thickness": "150 um", "pitch": "350 um"}, "wide_pth"),
+        ({"type": "pth", "microvia": "none", "core_thickness": "400 um"}, "plain_pth"),
+        ({"type": "bga", "network": "stcnn"}, "bga"),
+    ],
+)
+def test_a_package_that_people_build_is_predicted_about_as_well_as_is_said(keys, model):
+    require(find_spec("ngsolve"), "the extra `fem` is not installed")
+    built = spbridge.build({"blocks": {"a": keys}, "tdr": False})
+    details, own = built.summary()["blocks"][0]["details"], {k: x for k, x in keys.items() if k != "network"}
+    solved = spbridge.block(own | {"backend": "fem"}, frequency=built.network.f).s
+    error = np.sqrt((abs(built.network.s - solved) ** 2).mean(axis=0).max())
+    assert details["model"] == model and error < 1.5 * details["estimated_rmse"] and error < 0.06
 
 
 def test_a_laminate_given_at_another_frequency_is_the_same_laminate(write):
@@ -116,5 +151,5 @@ def test_a_structure_takes_a_model_of_ones_own(cli, write):
     write("mine.npz", (ROOT / "plugins" / "spbridge_surrogate" / "models" / "bga.npz").read_bytes())
     spec = write("c.yaml", "blocks: {a: {type: bga, model: mine.npz}}\ntdr: {simulator: convolution}")
     run = cli("build", spec, "--json")
-    assert run.status == 0 and run.json["blocks"][0]["options"] == {"model": "mine.npz"}
+    assert run.status == 0 and run.json["blocks"][0]["options"] == {"model": "mine.npz", "network": None}
     assert run.json["blocks"][0]["details"]["model"] == "mine.npz"

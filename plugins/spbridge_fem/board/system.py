@@ -42,7 +42,7 @@ class BoardSystem:
         return np.asarray(abs(self.plan.points[self.plan.edges]).min(axis=1) > self.shapes.radius * (1 - 1e-6))
 
     def _on_the_mirror(self) -> BoolArray:
-        return (abs(self.shapes.aside(self.plan.points[self.plan.edges])) < 1e-6).all(axis=1) & self.shapes.mirrored
+        return (abs(self.shapes.aside(self.plan.points[self.plan.edges])).max(axis=1) < 1e-6) * self.shapes.mirrored
 
     def _absorbing(self, *, everywhere: bool) -> tuple[FloatArray, FloatArray]:
         """Matched to first order: round the air, and round the cavities too where they have no exact wall.
