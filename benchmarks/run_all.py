@@ -37,6 +37,7 @@ COMMANDS = (
     "plugins.sparse.sparse_dip ablation",
     "plugins.sparse.sparse_adaptive",
     "plugins.sparse.sparse_memory",
+    "plugins.sparse.sparse_prior",
     "plugins.kde.generation lines",
     "plugins.kde.generation filter",
     "plugins.kde.generation long",

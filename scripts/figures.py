@@ -1,10 +1,12 @@
-"""Redraw docs/figures: the README's TDR, from a real build, and the labelled cross-sections."""
+"""Redraw docs/figures: the README's TDR, a prediction beside its measurement, and the labelled cross-sections."""
 
+import tempfile
 from itertools import accumulate, pairwise
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import yaml
 
 import spbridge
 
@@ -32,6 +34,27 @@ def tdr():
     axes.set(xlabel="time (ps)", ylabel="differential TDR (ohm)", xlim=(0, 200))
     axes.grid(alpha=0.3)
     save(figure, "tdr")
+
+
+def prediction():
+    """It needs the two measured microstrips in ../shared."""
+    data, spec = ROOT.parent / "shared" / "data", yaml.safe_load((ROOT / "specs" / "match.yaml").read_text())
+    goal = {"match": data / "channels" / "microstrip_measured_100mm.s2p", "to": "5 GHz"}
+    with tempfile.TemporaryDirectory() as folder:
+        spbridge.optimize(spec | {"goal": goal}, folder)
+        longer = yaml.safe_load(Path(folder, "microstrip.yaml").read_text().replace("100 mm", "200 mm"))
+    del longer["goal"]
+    ours = spbridge.build(longer | {"tdr": False, "frequency": {"stop": "5 GHz", "step": "10 MHz"}}).network[1:]
+    theirs = spbridge.as_network(data / "lines" / "microstrip_measured_200mm.s2p", None, 5e9)[9::10]
+    figure, (loss, delay) = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
+    for own, look in ((theirs, {"label": "measured", "lw": 4, "alpha": 0.35}), (ours, {"label": "predicted"})):
+        loss.plot(own.f / 1e9, own.s_db[:, 1, 0], **look)
+        delay.plot(own.f[9:] / 1e9, -(own.s_rad_unwrap[:, 1, 0] / (2 * np.pi * own.f))[9:] * 1e12, **look)
+    for axes, label in ((loss, "S21 (dB)"), (delay, "phase delay (ps)")):
+        axes.set(xlabel="frequency (GHz)", ylabel=label)
+        axes.grid(alpha=0.3)
+    loss.legend()
+    save(figure, "prediction")
 
 
 class Section:
@@ -150,5 +173,5 @@ def lines():
 
 
 if __name__ == "__main__":
-    for draw in (tdr, pth, bga, lines):
+    for draw in (tdr, prediction, pth, bga, lines):
         draw()

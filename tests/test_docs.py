@@ -21,7 +21,7 @@ TUTORIAL = ROOT / "docs" / "plugins.md"
 RUNNABLE = [page for page in PAGES if page != TUTORIAL]
 EXTRAS = {"surrogates.md": "torch", "simulators.md": "PySpice"}
 # These take minutes, or a cluster, so they are only parsed. Their own tests run them on smaller jobs.
-PARSED_ONLY = ("sweep", "train")
+PARSED_ONLY = ("sweep", "train", "learn")
 
 
 def snippets(page, language):

@@ -13,6 +13,7 @@ class DeepImagePrior:
 
     name = "dip"
     presets = ("fast", "paper")
+    only_on_request = True
 
     def missing(self) -> str | None:
         return None if find_spec("torch") else missing_extra("PyTorch", "nn", "torch")

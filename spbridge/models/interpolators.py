@@ -24,7 +24,8 @@ def usable_interpolators(wanted: str | Sequence[str], preset: str | None, regist
     missing = {name: getattr(catalogue[name], "missing", lambda: None)() for name in catalogue}
     names = [name.strip() for name in wanted.split(",")] if isinstance(wanted, str) else list(wanted)
     if names == ["auto"]:
-        names = [name for name, cause in missing.items() if not cause]
+        usual = (name for name in catalogue if not getattr(catalogue[name], "only_on_request", False))
+        names = [name for name in usual if not missing[name]]
     for name in names or [""]:
         if name not in missing:
             raise SpbridgeError(unknown("interpolator", name, ["auto", *missing]))

@@ -191,7 +191,8 @@ class Interpolation:
 class Interpolator(Named, Protocol):
     """Rebuilds a dense sweep from a sparse one. The core then restores reciprocity and passivity.
 
-    It may also have `missing()`, as a Simulator has; the names of its `presets`; and `suits(request)`,
+    It may also have `missing()`, as a Simulator has; the names of its `presets`; `only_on_request = True`, which
+    keeps it out of `auto`; and `suits(request)`,
     which keeps it out of a choice among several when False.
     """
 
