@@ -1,10 +1,11 @@
 """The real channels, and the error that each must reach."""
 
 import csv
+import os
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("SPBRIDGE_SHARED") or ROOT.parent / "shared")
 CHANNELS = SHARED / "data" / "channels"
 
 

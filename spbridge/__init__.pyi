@@ -11,11 +11,12 @@ from .jobs.check import check as check
 from .jobs.check import check_files as check_files
 from .jobs.com import ComResult as ComResult
 from .jobs.com import com as com
+from .jobs.compare import CompareResult as CompareResult
+from .jobs.compare import compare as compare
 from .jobs.convert import convert as convert
 from .jobs.data import read_data as read_data
 from .jobs.deembed import DeembedResult as DeembedResult
 from .jobs.deembed import deembed as deembed
-from .jobs.export import load_fit as load_fit
 from .jobs.extract import ExtractResult as ExtractResult
 from .jobs.extract import extract as extract
 from .jobs.fit import fit as fit
@@ -37,6 +38,7 @@ from .models.interpolation import InterpolateResult as InterpolateResult
 from .models.population import Population as Population
 from .models.population import load_population as load_population
 from .models.result import FitResult as FitResult
+from .models.stored import load_fit as load_fit
 from .network.cascade import cascade as cascade
 from .network.ports import Ports as Ports
 from .outputs.matching import MatchResult as MatchResult

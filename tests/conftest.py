@@ -13,7 +13,7 @@ from hypothesis import settings
 from spbridge.cli.main import main
 
 ROOT = Path(__file__).parent.parent
-SHARED = ROOT.parent / "shared"
+SHARED = Path(os.environ.get("SPBRIDGE_SHARED") or ROOT.parent / "shared")
 PLUGIN = ROOT / "tests" / "installed"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)

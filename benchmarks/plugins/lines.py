@@ -14,7 +14,7 @@ import numpy as np
 import yaml
 
 import spbridge
-from benchmarks.targets import ROOT
+from benchmarks.targets import ROOT, SHARED
 from spbridge.plugin import BlockRequest, load_registry
 from spbridge_lines.describing import line_of
 from spbridge_lines.field import solve_section
@@ -70,7 +70,7 @@ def atlc(section, pixel):
 
 
 def against_atlc():
-    cases = yaml.safe_load((ROOT.parent / "shared" / "references" / "lines.yaml").read_text())
+    cases = yaml.safe_load((SHARED / "references" / "lines.yaml").read_text())
     for case in (case for case in cases if "dms_mask" in case["id"]):
         values, polar = values_of(case["stackup"], **case["trace"]), case["reference"][0]["z"]
         ours = seconds(values)

@@ -11,15 +11,17 @@ from pathlib import Path
 from spbridge import SpbridgeError
 
 MISSING = (
-    "ngspice was not found: install it (`apt install ngspice`, `brew install ngspice`), "
-    "or set SPBRIDGE_NGSPICE to its path."
+    "ngspice was not found: install it (`apt install ngspice`, `brew install ngspice`, or on Windows unpack it "
+    "to C:/Spice64), or set SPBRIDGE_NGSPICE to its path."
 )
 RESULTS = "results.raw"
+# On Windows, ngspice.exe opens a window, and the download is unpacked to a folder that is not on PATH.
+_NAMES = ("ngspice_con", "C:/Spice64/bin/ngspice_con.exe", "ngspice")
 
 
 def find() -> str | None:
     """The program's absolute path."""
-    names = [os.environ["SPBRIDGE_NGSPICE"]] if os.environ.get("SPBRIDGE_NGSPICE") else ["ngspice_con", "ngspice"]
+    names = [os.environ["SPBRIDGE_NGSPICE"]] if os.environ.get("SPBRIDGE_NGSPICE") else _NAMES
     found = next(filter(None, map(shutil.which, names)), None)
     return found and str(Path(found).absolute())
 

@@ -17,6 +17,8 @@ _FAULT = re.compile(r"error|abort|too small|fatal|interrupted", re.IGNORECASE)
 
 class _Library(NgSpiceShared):
     LIBRARY_PATH = find()
+    # On Windows, PySpice sets SPICE_LIB_DIR from this folder, and fails without either.
+    NGSPICE_PATH = LIBRARY_PATH and Path(LIBRARY_PATH).parent.parent
 
     def send_char(self, message: str, ngspice_id: int) -> int:
         # ngspice 40 and later announce their solver on standard error.

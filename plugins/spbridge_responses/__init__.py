@@ -9,11 +9,14 @@ from spbridge.plugin import (
     Parameter,
     Register,
     Settings,
+    Values,
     hookimpl,
 )
 
 # The band of a channel that sets none, times the rise time.
 _BAND_FOR_EDGE = 3.0
+# The share of a cosine edge that lies between each two levels, in percent.
+RISE_SHARES = {"0-100": 1.0, "10-90": 0.5903, "20-80": 0.4097}
 
 
 class TdrAnalysis:
@@ -22,7 +25,9 @@ class TdrAnalysis:
     name = "tdr"
     always = uses_model = True
     settings = (
-        Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1),
+        Parameter("rise_time", "time", "between `rise_levels`", minimum=1e-14, maximum=0.1),
+        Parameter("rise_levels", "choice", "in percent", default="0-100", choices=tuple(RISE_SHARES)),
+        Parameter("distance_dk", "number", "an effective Dk, to draw it against distance too", minimum=1, maximum=1e3),
         Parameter("duration", "time", "how long to simulate", minimum=1e-13, maximum=1.0),
         Parameter("mode", "choice", default="auto", choices=("auto", "differential", "single")),
         Parameter("lane", "integer", "the lane to drive, or the first of the pair", default=1, minimum=1),
@@ -35,6 +40,9 @@ class TdrAnalysis:
         Figure("min_impedance", "resistance", "the TDR's lowest point", better="higher"),
         Figure("max_impedance", "resistance", "the TDR's highest point", better="lower"),
     )
+
+    def derive(self, values: Values, given: Values) -> Values:
+        return {"rise_time": values["rise_time"] and values["rise_time"] / RISE_SHARES[values["rise_levels"]]}
 
     def needs(self, settings: Settings) -> Needs:
         band = _BAND_FOR_EDGE / settings.rise_time if settings.rise_time else 0.0
@@ -66,7 +74,7 @@ class LossesAnalysis:
 
     name = "losses"
     always = uses_model = True
-    settings = (Parameter("at", "frequency", "such as Nyquist; by default, the middle of the band", minimum=1.0),)
+    settings = (Parameter("at", "frequency", "where to quote them. The first counts in figures", minimum=1.0, depth=1),)
     figures = (
         Figure("insertion_loss", "level", "S21 or Sdd21", along="frequency", better="lower", drawn_negative=True),
         Figure("return_loss", "level", "S11 or Sdd11", along="frequency", better="higher", drawn_negative=True),

@@ -11,11 +11,13 @@ import numpy as np
 
 from spbridge import SpbridgeError
 from spbridge.arrays import FloatArray
+from spbridge.materials import LIGHT_SPEED
 from spbridge.netlist import accurate_step
 from spbridge.plugin import AnalysisRequest, AnalysisResult, Axis, Batch, Curve, Plot, Trace, TransientJob, progress
 from spbridge.quality import judge_step
 from spbridge.transient import StepTest, Tdr, gap_between, plan_step
 from spbridge.units import format_quantity
+from spbridge_responses import RISE_SHARES
 
 _BUILT_IN = "convolution"
 _OPINIONS = {"inverse_fft": "inverse FFT", _BUILT_IN: "built-in simulator"}
@@ -44,13 +46,16 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         "other_final_tdts": {name: float(wave[-1]) for name, wave in response.others.items()},
         "gaps": {other: asdict(gap_between(response, theirs)) for other, theirs in others.items()},
     }
+    summed_up, *agreements = _facts(details, float(request.channel.z0[0]))
     return AnalysisResult(
         _figures(test, response.impedance),
-        facts=tuple(_facts(details, float(request.channel.z0[0]))),
-        plots=tuple(_plots(test, response, simulator, others)),
+        facts=(summed_up,),
+        plots=tuple(_plots(test, response, request.settings.distance_dk, judged=verdict.judged)),
+        model_facts=tuple(agreements),
+        model_plots=(_agreement_plot(response, simulator, others),),
         files={"tdr.cir": job.deck, "tdr.csv": _table(response)},
         model_misses=tuple(verdict.misses),
-        remark=" ".join(verdict.remarks),
+        model_remark=" ".join(verdict.remarks),
         details=details,
         value=response,
     )
@@ -109,15 +114,15 @@ def _facts(details: dict[str, Any], z0: float) -> Iterator[tuple[str, str]]:
     low, high = details["min_ohm"], details["max_ohm"]
     mode = "differential" if details["mode"] == "differential" else "single-ended"
     span = f"{low:.1f} ohm to open" if high > 200 * z0 else f"{low:.1f} to {high:.1f} ohm"
-    yield "TDR", f"{span}, {mode}, {format_quantity(details['rise_time_s'], 'time')} edge, by {details['simulator']}"
+    whole, usual = (format_quantity(details["rise_time_s"] * RISE_SHARES[key], "time", 3) for key in ("0-100", "20-80"))
+    yield "TDR", f"{span}, {mode}, at a {whole} edge ({usual} from 20 to 80 %), by {details['simulator']}"
     for other, gap in details["gaps"].items():
         reflected = f"{gap['reflection']:.2%} of reflection" if high > 6 * z0 else f"{gap['ohm']:.2f} ohm"
         through = "" if details["final_tdt"] is None else f", TDT within {gap['transmission']:.2%}"
         yield "agreement", f"with the {_OPINIONS[other]}: TDR within {reflected}{through}"
 
 
-def _plots(test: StepTest, tdr: Tdr, simulator: str, others: dict[str, Tdr]) -> Iterator[Plot]:
-    runs = [(simulator, tdr, "line"), *((_OPINIONS[key], run, "dotted") for key, run in others.items())]
+def _plots(test: StepTest, tdr: Tdr, dk: float | None, *, judged: bool) -> Iterator[Plot]:
     blocks, end, time = test.channel.blocks, tdr.time[-1], Axis("time", "time")
     echoes = pairwise(accumulate((2 * block.delay for block in blocks), initial=test.rise_time / 2))
     spans = tuple(
@@ -127,14 +132,35 @@ def _plots(test: StepTest, tdr: Tdr, simulator: str, others: dict[str, Tdr]) -> 
     )
     kind = "Differential" if test.channel.differential else "Single-ended"
     ohms = Axis("impedance", "resistance", (0, 5 * tdr.reference) if tdr.impedance.max() > 5 * tdr.reference else None)
-    traces = tuple(Trace(name, run.time, run.impedance, style=style) for name, run, style in runs)
-    yield Plot(f"{kind} TDR", time, ohms, traces, shows=("impedance",), spans=spans)
-    passed = [Trace(name, x.time, x.transmission, style=style) for name, x, style in runs if x.transmission is not None]
-    if passed and not test.channel.is_chain:
-        passed[0] = replace(passed[0], name=list(test.channel.ends)[1])
-        passed += [Trace(name, tdr.time, wave) for name, wave in tdr.others.items()]
-    if passed:
-        yield Plot(f"{kind} TDT", time, Axis("share of the incident step"), tuple(passed))
+    traces = [Trace("from the near end", tdr.time, tdr.impedance)]
+    if judged and (far := _from_the_far_end(test)):
+        traces.append(Trace("from the far end", far.time, far.impedance, style="dotted", colour=7))
+    note = "The blocks are shaded as the near end meets them. Loss makes a TDR climb along a line." * bool(spans[1:])
+    yield Plot(f"{kind} TDR", time, ohms, tuple(traces), shows=("impedance",), spans=spans, note=note)
+    if dk:
+        speed = LIGHT_SPEED / dk**0.5 / 2
+        along = tuple(replace(trace, x=(trace.x - test.rise_time / 2) * speed) for trace in traces)
+        yield Plot(f"{kind} TDR along the channel", Axis(f"distance at a Dk of {dk:g}", "length"), ohms, along)
+    if tdr.transmission is not None:
+        arriving = {list(test.channel.ends)[1]: tdr.transmission, **tdr.others}
+        passed = tuple(Trace(name, tdr.time, wave) for name, wave in arriving.items())
+        yield Plot(f"{kind} TDT", time, Axis("share of the incident step"), passed)
+
+
+def _from_the_far_end(test: StepTest) -> Tdr | None:
+    channel = test.channel
+    if channel.sense is None or not channel.is_chain or np.ptp(channel.z0[channel.sense != 0]):
+        return None
+    turned = replace(channel, drive=channel.sense / np.count_nonzero(channel.sense), sense=np.sign(channel.drive))
+    return replace(test, channel=turned).from_spectrum()
+
+
+def _agreement_plot(tdr: Tdr, simulator: str, others: dict[str, Tdr]) -> Plot:
+    runs = [(simulator, tdr, "faint"), *((_OPINIONS[key], run, "dotted") for key, run in others.items())]
+    traces = tuple(Trace(name, run.time, run.reflection, style=style) for name, run, style in runs)
+    return Plot(
+        "The reflected step, found in each way", Axis("time", "time"), Axis("share of the incident step"), traces
+    )
 
 
 def _table(step: Tdr) -> str:

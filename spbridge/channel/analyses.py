@@ -36,8 +36,10 @@ class Fitted:
 class Analyses:
     """Some analyses, with their settings. `figures` has what they offer, by the names that a spec uses."""
 
-    def __init__(self, settings: Mapping[str, Settings], registry: Registry) -> None:
-        self.settings, self.registry = settings, registry
+    def __init__(
+        self, settings: Mapping[str, Settings], registry: Registry, among: Mapping[str, Settings] | None = None
+    ) -> None:
+        self.settings, self.registry, self._among = settings, registry, among or settings
         offered = offered_figures(registry)
         self._own = {name: {key: x.figure for key, x in offered.items() if x.analysis == name} for name in settings}
         self.figures: dict[str, Figure] = {key: figure for own in self._own.values() for key, figure in own.items()}
@@ -46,7 +48,9 @@ class Analyses:
         """Those that give any of these figures."""
         wanted = set(figures)
         return Analyses(
-            {name: self.settings[name] for name, own in self._own.items() if wanted & set(own)}, self.registry
+            {name: self.settings[name] for name, own in self._own.items() if wanted & set(own)},
+            self.registry,
+            self._among,
         )
 
     def figures_of(self, name: str) -> dict[str, Figure]:
@@ -98,7 +102,7 @@ class Analyses:
 
     def _request(self, name: str, channel: Channel, fitted: Fitted | None) -> AnalysisRequest:
         request = AnalysisRequest(
-            settings=self.settings[name], channel=channel, others=self.settings, registry=self.registry
+            settings=self.settings[name], channel=channel, others=self._among, registry=self.registry
         )
         if fitted is None or not self.uses_model(name):
             return request
@@ -127,13 +131,15 @@ def _checked(figure: Figure, value: Any, count: int) -> FloatArray | Curve:
 def _check_result(result: object) -> None:
     if not isinstance(result, AnalysisResult):
         raise TypeError(f"it returned a {type(result).__name__}, not an AnalysisResult")
-    json.dumps([dict(result.details), result.facts, result.remark], allow_nan=False)
+    json.dumps(
+        [dict(result.details), result.facts, result.model_facts, result.remark, result.model_remark], allow_nan=False
+    )
     if isinstance(result.misses, str) or isinstance(result.model_misses, str):
         raise TypeError("its misses must be a tuple of sentences")
     for end, text in result.files.items():
         if not (re.fullmatch(r"\w[\w.+-]{0,60}", end) and isinstance(text, str)):
             raise ValueError(f"its file {end!r} must be text, under a plain name")
-    check_plots(result.plots or ())
+    check_plots([*(result.plots or ()), *result.model_plots])
 
 
 def check_plots(plots: Iterable[Plot]) -> None:

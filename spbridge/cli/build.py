@@ -8,7 +8,15 @@ from typing import Any
 import spbridge
 from spbridge.cli.options import add_dialect, add_output, picked
 from spbridge.cli.outcome import Outcome, aligned
-from spbridge.report.facts import build_facts, defaults_text, lanes, study_table, variant_text
+from spbridge.report.facts import (
+    channel_facts,
+    defaults_text,
+    lanes,
+    model_checks,
+    study_table,
+    variant_text,
+    verdict_lines,
+)
 from spbridge.units import format_quantity
 
 _MOST_VARIANTS = 20
@@ -29,17 +37,23 @@ def run(args: argparse.Namespace) -> Outcome:
 
 
 def outcome(summary: dict[str, Any], folder: Path) -> Outcome:
-    """The verdict first, then the figures."""
+    """The verdicts first, then the channel, its blocks, and the checks on its model."""
     blocks = [row for block in summary["blocks"] for row in _block_rows(block)]
     warnings = [("warnings", f"{len(summary['warnings'])}: see above, or the report")] if summary["warnings"] else []
     report = ("report", str(folder / summary["files"]["report"]))
-    lines = [summary["verdict"], *aligned([*blocks, *build_facts(summary), *warnings, report])]
+    lines = [line for line, _ in verdict_lines(summary)]
+    for title, rows in (
+        ("Channel", channel_facts(summary)),
+        ("Blocks", blocks),
+        ("Checks on the model", model_checks(summary)),
+    ):
+        lines += ["", title, *aligned(rows)] * bool(rows)
     if study := summary["study"]:
         table = folder / summary["files"]["study.csv"]
         built = f"The figures above are those of {variant_text(study['rows'][study['built']])}."
         lines += ["", f"Study of {study['variants']:,} variants, in {table}. {built}"]
         lines += aligned(study_table(study)[: 1 + _MOST_VARIANTS]) + ["  ..."] * (study["variants"] > _MOST_VARIANTS)
-    return Outcome(summary, lines, 0 if summary["ok"] else 1)
+    return Outcome(summary, [*lines, "", *aligned([*warnings, report])], 0 if summary["ok"] else 1)
 
 
 def _block_rows(block: dict[str, Any]) -> list[tuple[str, str]]:

@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a Touchstone file")
     add_output(parser, "DIR", "the folder for the results", "out")
     add_band(parser)
-    parser.add_argument("--rise-time", metavar="T", help="0 to 100 %%, such as 35ps (default: 3 / bandwidth)")
+    parser.add_argument("--rise-time", metavar="T", help="such as 35ps (default: 3 / bandwidth)")
+    parser.add_argument("--rise-levels", metavar="L", default="0-100", help="0-100 (default), 10-90 or 20-80 percent")
+    parser.add_argument("--distance-dk", metavar="DK", help="also draw the TDR against distance, at this effective Dk")
     parser.add_argument("--duration", metavar="T", help="how long to simulate (default: past the far end's echo)")
     parser.add_argument("--mode", default="auto", help="auto (default), differential or single")
     parser.add_argument("--lane", metavar="N", default=1, help="the lane to drive, or a pair's first (default: 1)")
@@ -37,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     names = ("rise_time", "duration", "mode", "lane", "reference", "simulator", "timeout", "dialect", "reference_pins")
+    edge = ("rise_levels", "distance_dk")
     ports = given_lanes(args)
-    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *FIT_OPTIONS, *BAND))
+    result = spbridge.tdr(args.file, args.output, ports=ports, **picked(args, *names, *edge, *FIT_OPTIONS, *BAND))
     return outcome(result.summary(), args.output)

@@ -28,7 +28,9 @@ def tdr(
     output: PathLike | None = None,
     *,
     rise_time: float | None = None,
+    rise_levels: str = "0-100",
     duration: float | None = None,
+    distance_dk: float | None = None,
     mode: str = "auto",
     lane: int = 1,
     ports: Ports | None = None,
@@ -51,6 +53,7 @@ def tdr(
     began, form = time.perf_counter(), NetlistForm(dialect, reference_pins).checked(registry)
     fitting, ohms = fit_settings(rmse, path_error, passivity, delay, macromodeler), argument(reference, REFERENCE)
     step = {"rise_time": rise_time, "duration": duration, "mode": mode, "lane": lane}
+    step |= {"rise_levels": rise_levels, "distance_dk": distance_dk}
     analyses = analyses_from_arguments({"tdr": step | {"simulator": simulator, "timeout": timeout}}, registry)
     inputs = () if isinstance(network, Network) else (Path(network),)
     with collecting_warnings() as warnings:

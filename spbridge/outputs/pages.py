@@ -9,7 +9,7 @@ from spbridge.channel.build import Built
 from spbridge.outputs.run import Run
 from spbridge.plugin.analyses import Curve
 from spbridge.plugin.drawings import Axis, Plot, Trace
-from spbridge.report.channel import channel_page
+from spbridge.report.channel import Sections, channel_page
 from spbridge.report.figures import curve_plot, with_limits
 from spbridge.report.plots import decibels
 from spbridge.report.study import study_parts
@@ -23,7 +23,8 @@ def build_page(run: Run, summary: dict[str, Any]) -> str:
         first += study_parts(summary["study"], run.study.values, curves, run.study._kinds, built.limits)
     if run.monte_carlo:
         last += monte_carlo_parts(summary["monte_carlo"], run.monte_carlo.bands, built.analyses.figures, built.limits)
-    return channel_page(summary, first, [*_analysis_plots(built), _fit_error(built)], last, built.drawings)
+    checks = [_fit_error(built), *(plot for result in built.results.values() for plot in result.model_plots)]
+    return channel_page(summary, Sections(first, _analysis_plots(built), last, checks, built.drawings))
 
 
 def _analysis_plots(built: Built) -> Iterator[Plot]:
@@ -49,4 +50,5 @@ def _fit_error(built: Built) -> Plot:
         ),
         Trace("RMS target", f[[0, -1]], decibels(np.full(2, fit.target)), style="dashed"),
     )
-    return Plot("Fit error", Axis("frequency", "frequency"), Axis("model less cascade", "level"), traces)
+    note = "The target is for each element's RMS over the band, so the worst element may pass it at some frequencies."
+    return Plot("Fit error", Axis("frequency", "frequency"), Axis("model less cascade", "level"), traces, note=note)

@@ -11,6 +11,8 @@ from spbridge.report.facts import margin_text
 from spbridge.studies.monte_carlo import MonteCarlo
 from spbridge.studies.study import Study
 
+_NOT_JUDGED = "The design is not judged, as it has no `limits`."
+
 
 class Extra(NamedTuple):
     """A Monte Carlo sample or a study's variant, built in full. Its files' names go on with `_` and its `label`."""
@@ -41,17 +43,35 @@ def is_ok(run: Run) -> bool:
 
 def verdict(run: Run) -> str:
     """One line: what the model is, or what it is not; and whether the channel meets its limits."""
-    model = model_verdict(run.built)
-    if misses := list(_misses(run)):
-        rest = model.removeprefix("FAIL. ").removeprefix("PASS. ").replace("PASS, as", "The model stands, as")
-        return " ".join(["FAIL.", *misses, rest])
-    return model + f" {'Every variant' if run.study else 'The channel'} meets its limits." * bool(run.built.margins)
+    model, misses = model_verdict(run.built), list(_misses(run))
+    if misses:
+        model = model.removeprefix("FAIL. ").removeprefix("PASS. ").replace("PASS, as", "The model stands, as")
+    return " ".join([*["FAIL."] * bool(misses), *misses, model, *_design_remarks(run, met=not misses)])
+
+
+def design_verdict(run: Run) -> str:
+    """Whether the channel does what its spec asks, whatever its model is like."""
+    misses = list(_misses(run))
+    said = [*misses, *_design_remarks(run, met=not misses)]
+    return " ".join({True: ["PASS.", *said], False: ["FAIL.", *said], None: [_NOT_JUDGED, *said]}[design_ok(run)])
+
+
+def design_ok(run: Run) -> bool | None:
+    """None if nothing is asked of the channel."""
+    if any(_misses(run)):
+        return False
+    return True if run.built.margins or any(x.judged for x in run.built.results.values()) else None
+
+
+def _design_remarks(run: Run, *, met: bool) -> list[str]:
+    meets = f"{'Every variant' if run.study else 'The channel'} meets its limits." * bool(met and run.built.margins)
+    return list(filter(None, [*(result.remark for result in run.built.results.values()), meets]))
 
 
 def model_verdict(built: Built) -> str:
     form = "" if built.form in (NetlistForm(), NetlistForm("ngspice")) else ", in the portable form,"
     checked = f"Its netlist{form} was checked in {built.simulator}." * built.fit.ok
-    remarks = (result.remark for result in built.results.values())
+    remarks = (result.model_remark for result in built.results.values())
     sentences = [built.fit.verdict, checked if built.read_back else "Its netlist was not read back.", *remarks]
     return " ".join(filter(None, sentences))
 

@@ -12,7 +12,7 @@ import skrf
 from spbridge.channel.analyses import numbers_of
 from spbridge.channel.build import Built
 from spbridge.network.channel import port_names
-from spbridge.outputs.run import Extra, Run, is_ok, model_verdict, verdict
+from spbridge.outputs.run import Extra, Run, design_ok, design_verdict, is_ok, model_verdict, verdict
 from spbridge.plugin.analyses import AnalysisResult
 from spbridge.text import file_name
 from spbridge.units import format_quantity
@@ -34,6 +34,10 @@ def summary(run: Run, files: Mapping[str, str]) -> dict[str, Any]:
         "name": channel.name,
         "ok": is_ok(run),
         "verdict": verdict(run),
+        "model_ok": built.fit.ok,
+        "model_verdict": model_verdict(built),
+        "design_ok": design_ok(run),
+        "design_verdict": design_verdict(run),
         "warnings": list(run.warnings),
         "ports": len(channel.z0),
         "reference_ohm": float(channel.z0[0]),
@@ -47,6 +51,7 @@ def summary(run: Run, files: Mapping[str, str]) -> dict[str, Any]:
         "read_back": built.read_back and asdict(built.read_back) | {"simulator": built.simulator},
         "figures": numbers_of(built.measured),
         "facts": [list(fact) for name, result in built.results.items() for fact in _facts(built, name, result)],
+        "model_facts": [list(fact) for result in built.results.values() for fact in result.model_facts],
         "limits": list(built.margins),
         "monte_carlo": batch,
         "study": run.study and run.study.summary(),

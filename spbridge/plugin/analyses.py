@@ -70,7 +70,7 @@ class AnalysisRequest:
 
     If the analysis `uses_model`, it also has the fitted `model`, and its SPICE text, `netlist`, whose subcircuit has
     the name `subcircuit`. `simulator` is the name of the simulator that runs it.
-    `others` has the settings of every analysis that runs, by its name.
+    `others` has the settings of every analysis of the spec, by its name.
     """
 
     settings: Settings
@@ -121,7 +121,9 @@ class AnalysisResult:
     - `plots` go on the page. By default there is one for each curve.
     - `files` are texts, by the ends of their names: `pulse.csv` is written as `NAME_pulse.csv`.
     - `misses` are sentences on what the channel fails at, and `model_misses` on what its model does. Either fails
-      the build, and the latter also stand in the netlist's header. A `remark` joins the verdict, and fails nothing.
+      the build, and the latter also stand in the netlist's header. A `remark` joins the design's verdict, a
+      `model_remark` the model's, and neither fails anything. `judged` says that the channel was held to a limit.
+    - `model_facts` and `model_plots` stand among the checks on the model.
     - `details` are JSON values, which `summary.json` has under the analysis's name. `value` is for Python alone.
     """
 
@@ -133,6 +135,10 @@ class AnalysisResult:
     misses: tuple[str, ...] = ()
     model_misses: tuple[str, ...] = ()
     remark: str = ""
+    judged: bool = False
+    model_remark: str = ""
+    model_facts: tuple[tuple[str, str], ...] = ()
+    model_plots: tuple[Plot, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     value: Any = None
 

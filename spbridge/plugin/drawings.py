@@ -48,6 +48,7 @@ class Plot:
     """Traces on one pair of axes. The limits on the figures that it `shows` are drawn too.
 
     `spans` are labelled stretches of the x axis, as (label, start, end). A drawing is `to_scale`.
+    `marks` are labelled places on that axis, as (label, x). A `note` stands under the title.
     """
 
     title: str
@@ -59,3 +60,5 @@ class Plot:
     spans: tuple[tuple[str, float, float], ...] = ()
     image: Image | None = None
     to_scale: bool = False
+    marks: tuple[tuple[str, float], ...] = ()
+    note: str = ""

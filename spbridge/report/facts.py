@@ -26,8 +26,21 @@ def path_facts(paths: list[dict[str, Any]]) -> list[tuple[str, str]]:
     return [(labels.get(x["kind"], x["kind"]), f"{x['name']} is {closeness(PathError(**x))}") for x in paths]
 
 
-def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """From a build's summary."""
+def verdict_lines(summary: dict[str, Any]) -> list[tuple[str, bool | None]]:
+    """A build's two verdicts, each with whether it passes. The one that decides the build is first."""
+    lines = [(summary[f"{part}_verdict"], summary[f"{part}_ok"]) for part in ("model", "design")]
+    return lines[::-1] if summary["design_ok"] is False else lines
+
+
+def channel_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What a build found of its channel."""
+    facts = [(label, said) for label, said in summary["facts"]]
+    facts += [("limit", f"{margin['limit']} {margin_text(margin)}") for margin in summary["limits"]]
+    return facts + (_monte_carlo_facts(summary["monte_carlo"]) if summary["monte_carlo"] else [])
+
+
+def model_checks(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """What it found of its model."""
     grid, checked = summary["frequency"], summary["read_back"]
     stop, spacing = (format_quantity(grid[key], "frequency") for key in ("stop_hz", "step_hz"))
     ohms = f"{summary['reference_ohm']:g} ohm"
@@ -45,9 +58,7 @@ def build_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if checked:
         where = f"in {checked['simulator']}'s AC analysis at {checked['points']:,} frequencies"
         facts.append(("netlist", f"rmse {checked['rmse']:.3g} against the cascade, {where}"))
-    facts += [(label, said) for label, said in summary["facts"]]
-    facts += [("limit", f"{margin['limit']} {margin_text(margin)}") for margin in summary["limits"]]
-    return facts + (_monte_carlo_facts(summary["monte_carlo"]) if summary["monte_carlo"] else [])
+    return facts + [(label, said) for label, said in summary["model_facts"]]
 
 
 def defaults_text(block: dict[str, Any]) -> str:
@@ -165,6 +176,18 @@ def match_facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         )
         for own in summary["measurements"]
     ]
+
+
+def comparison_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A heading, and how each source differs from the first."""
+    rows: list[tuple[str, ...]] = [("", "largest difference in loss", "in delay", "in S: RMS", "largest")]
+    for x in summary["differences"]:
+        passes = x["loss_db"] is not None
+        loss = f"{x['loss_db']:+.2f} dB at {format_quantity(x['loss_hz'], 'frequency')}" if passes else ""
+        delay = format_quantity(round(x["delay_s"], 15), "time", 3) if passes else ""
+        largest = f"{x['largest']:.2g} at {format_quantity(x['largest_hz'], 'frequency')}"
+        rows.append((x["name"], loss, delay, f"{x['rmse']:.2g}", largest))
+    return rows
 
 
 def extraction_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:

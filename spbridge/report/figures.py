@@ -86,7 +86,9 @@ def drawn(plot: Plot) -> str:
         spans=[(label, start / x_scale, end / x_scale) for label, start, end in plot.spans],
         square=plot.to_scale,
     )
-    return section(plot.title, figure)
+    for label, place in plot.marks:
+        plots.mark(figure, label, place / x_scale)
+    return section(plot.title, figure, plot.note)
 
 
 def _shape(trace: Trace, x: FloatArray, y: FloatArray) -> dict[str, Any]:

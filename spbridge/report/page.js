@@ -1,6 +1,10 @@
 function draw(holder) {
   if (holder.data) return;
   const figure = JSON.parse(holder.firstElementChild.textContent);
+  if (holder.clientWidth < 620) {
+    figure.layout.legend = { orientation: "h", y: -0.25 };
+    figure.layout.margin = { ...figure.layout.margin, l: 48, r: 4 };
+  }
   Plotly.newPlot(holder, figure.data, figure.layout, { responsive: true, displaylogo: false, showSendToCloud: false });
 }
 
@@ -10,6 +14,13 @@ for (const holder of document.querySelectorAll(".plot")) {
   if (section) section.addEventListener("toggle", () => draw(holder));
   else draw(holder);
 }
+
+// A page is printed at the paper's width.
+matchMedia("print").addEventListener("change", () => {
+  for (const holder of document.querySelectorAll(".plot")) {
+    if (holder.data && holder.clientWidth) Plotly.relayout(holder, { width: holder.clientWidth, height: holder.clientHeight });
+  }
+});
 
 for (const link of document.querySelectorAll('a[href^="#"]')) {
   link.addEventListener("click", () => (document.getElementById(link.hash.slice(1)).open = true));

@@ -18,8 +18,16 @@ def text(value: object) -> str:
     return escape(printable(str(value)))
 
 
-def verdict(line: str, ok: bool) -> str:
-    return f'<p class="verdict {"pass" if ok else "fail"}">{text(line)}</p>'
+def verdict(line: str, ok: bool | None) -> str:
+    return f'<p class="verdict {"unjudged" if ok is None else "pass" if ok else "fail"}">{text(line)}</p>'
+
+
+def note(words: str) -> str:
+    return f'<p class="note">{text(words)}</p>' if words else ""
+
+
+def folded(title: str, parts: Iterable[str], *, opened: bool = False) -> str:
+    return f'<details class="folded"{" open" * opened}><summary>{text(title)}</summary>{"".join(parts)}</details>'
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -39,11 +47,11 @@ def bullets(items: Iterable[str], css_class: str) -> str:
     return f'<ul class="{css_class}">{entries}</ul>' if entries else ""
 
 
-def plot(title: str, figure: dict[str, Any]) -> str:
+def plot(title: str, figure: dict[str, Any], caption: str = "") -> str:
     """A section that the page's script turns into an interactive Plotly figure."""
     data = json.dumps(figure, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     holder = f'<div class="plot"><script type="application/json">{data}</script></div>'
-    return f"<section><h2>{text(title)}</h2>{holder}</section>"
+    return f"<section><h2>{text(title)}</h2>{note(caption)}{holder}</section>"
 
 
 def page(title: str, body: Iterable[str]) -> str:

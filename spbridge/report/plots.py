@@ -62,6 +62,16 @@ def level_line(y: float) -> dict[str, Any]:
     return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, **look}
 
 
+def mark(shown: dict[str, Any], label: str, x: float) -> None:
+    """Add a labelled, upright line to a figure."""
+    look = {"color": _COLOURS[-1], "dash": "dot", "width": 1}
+    shown["layout"]["shapes"].append(
+        {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "line": look}
+    )
+    place = {"x": x, "yref": "paper", "y": 1, "yanchor": "bottom"}
+    shown["layout"]["annotations"].append({"text": text(label), "showarrow": False, **place})
+
+
 def area(name: str, x: FloatArray, y: FloatArray, colour: int, *, solid: bool = False) -> dict[str, Any]:
     """A filled outline. A `solid` one hides what lies under it, and shows even with no thickness."""
     look: dict[str, Any] = {

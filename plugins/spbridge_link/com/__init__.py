@@ -39,7 +39,8 @@ class ComAnalysis:
 
     def derive(self, values: Values, given: Values) -> Values:
         changes = {key: value for key, value in given.items() if key in READERS}
-        return {"table": read_table(values["standard"], changes), "changed": tuple(changes)}
+        table = read_table(values["standard"], changes)
+        return {"table": table, "changed": tuple(changes), "rate": table.f_b_GBd * 1e9}
 
     def needs(self, settings: Settings) -> Needs:
         return Needs(band=settings.table.f_b_GBd * 1.02e9)

@@ -41,8 +41,9 @@ def run(request: AnalysisRequest) -> AnalysisResult:
     own = _com(request, request.model.response(channel.f, channel.z0), aggressors)
     if abs(own - result.details["com_db"]) > _MODEL_DB:
         warn(f"the model's COM is {own:.2f} dB, and the channel's {result.details['com_db']:.2f} dB. Lower fit.rmse.")
-    facts = (*(result.facts or ()), ("model's COM", f"{own:.2f} dB"))
-    return replace(result, facts=facts, details={**result.details, "model_com_db": own})
+    return replace(
+        result, model_facts=(("model's COM", f"{own:.2f} dB"),), details={**result.details, "model_com_db": own}
+    )
 
 
 def misfit(request: AnalysisRequest) -> float:
@@ -127,6 +128,7 @@ def judged(settings: Settings, paths: list[Path]) -> AnalysisResult:
         ),
         misses=(f"THE LINK MISSES {name}: {' and '.join(short)}.",) * bool(short),
         remark=f"The link meets {name}: COM is {figures['com']:.2f} dB{alone}." * (not short),
+        judged=True,
         details=details,
     )
 

@@ -20,6 +20,9 @@ from spbridge.plugin import (
 from spbridge.units import format_quantity
 from spbridge_link.eye.keys import LINK_KEYS, derived_link
 
+# The share of a straight edge that lies between each two levels.
+_RISE_SHARES = {"0-100": 1.0, "10-90": 0.8, "20-80": 0.6}
+
 
 class EyeAnalysis:
     """The eye at the far end, with equalisers, jitter, noise and crosstalk where they are given."""
@@ -34,7 +37,8 @@ class EyeAnalysis:
             "symbols", "integer", default=lambda v: min(2 ** int(v["prbs"]) - 1, 100_000), minimum=64, maximum=10**8
         ),
         Parameter("swing", "voltage", "from the lowest level to the highest", default=1.0, minimum=1e-6, maximum=1e3),
-        Parameter("rise_time", "time", "0 to 100 %", minimum=1e-14, maximum=0.1),
+        Parameter("rise_time", "time", "between `rise_levels`", minimum=1e-14, maximum=0.1),
+        Parameter("rise_levels", "choice", "in percent", default="0-100", choices=tuple(_RISE_SHARES)),
         *LINK_KEYS,
     )
     figures = (
@@ -45,7 +49,8 @@ class EyeAnalysis:
 
     def derive(self, values: Values, given: Values) -> Values:
         derived = {"prbs": int(values["prbs"]), "levels": 4 if values["modulation"] == "pam4" else 2}
-        return {**derived, **derived_link(values, given)}
+        rise = values["rise_time"] and values["rise_time"] / _RISE_SHARES[values["rise_levels"]]
+        return {**derived, "rise_time": rise, **derived_link(values, given)}
 
     def rules(self, values: Values) -> Iterator[Violation]:
         if (values["rise_time"] or 0) * values["rate"] > 1:

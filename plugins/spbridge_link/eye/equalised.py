@@ -31,6 +31,7 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         plots=(_eye_plot(eye, settings), *_bathtubs(eye, settings), pulse, budget_plot("Eye: noise budget", budget)),
         files=_files(eye),
         misses=tuple(misses),
+        judged=True,
         remark=f"The link's eye is open {where}." * (not misses),
         details=_details(link, eye, settings) | {"mask_margin_v": figures.get("eye_mask_margin"), "rms_v": budget},
         value=eye,

@@ -37,7 +37,7 @@ def run(request: AnalysisRequest) -> AnalysisResult:
         facts=(("eye", _described(eye, settings)),),
         plots=tuple(_plots(eye)),
         files=_files(request, eye),
-        remark="But its eye is CLOSED, with no equaliser: see `eye.ctle`, `tx_ffe` and `dfe`." * (eye.height <= 0),
+        remark="But its eye is CLOSED. It has no equaliser: see `eye.ctle`, `tx_ffe` and `dfe`." * (eye.height <= 0),
         details=details,
         value=eye,
     )
