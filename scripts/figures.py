@@ -1,16 +1,23 @@
-"""Redraw docs/figures: the README's TDR, a prediction beside its measurement, and the labelled cross-sections."""
+"""Redraw docs/figures: pictures of real pages, a prediction beside its measurement, and the labelled cross-sections."""
 
+import os
+import re
+import runpy
+import shutil
 import tempfile
-from itertools import accumulate, pairwise
+import types
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import yaml
+from playwright.sync_api import sync_playwright
 
 import spbridge
+from spbridge.plugin import load_registry
 
 ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("SPBRIDGE_SHARED") or ROOT.parent / "shared") / "data"
 SIGNAL, GROUND, LAMINATE = "#d98324", "#7d8794", "#dcebd3"
 
 
@@ -18,34 +25,46 @@ def save(figure, name):
     figure.savefig(ROOT / "docs" / "figures" / f"{name}.png", dpi=90, bbox_inches="tight")
 
 
-def tdr():
-    result = spbridge.build(ROOT / "specs" / "channel.yaml")
-    summary, step = result.summary(), result.tdr
-    figure, axes = plt.subplots(figsize=(8.5, 2.7))
-    axes.plot(step.time * 1e12, step.impedance, color="#0b62a4")
-    starts = accumulate(
-        (2 * block["delay_s"] for block in summary["blocks"]), initial=summary["tdr"]["rise_time_s"] / 2
-    )
-    for k, (block, ends) in enumerate(zip(summary["blocks"], pairwise(np.array(list(starts)) * 1e12), strict=True)):
-        axes.axvspan(*ends, color=f"C{k}", alpha=0.1, lw=0)
-        axes.text(
-            np.mean(ends), 1.02 + 0.08 * (k % 2), block["name"], ha="center", transform=axes.get_xaxis_transform()
-        )
-    axes.set(xlabel="time (ps)", ylabel="differential TDR (ohm)", xlim=(0, 200))
-    axes.grid(alpha=0.3)
-    save(figure, "tdr")
+def _picture(browser, page, name, section=None):
+    """A page's top, or one of its sections."""
+    tab = browser.new_page(viewport={"width": 900, "height": 1040})
+    tab.goto(page.as_uri())
+    tab.add_style_tag(content=".modebar { display: none }")
+    tab.wait_for_selector(".scatterlayer path")
+    shown = tab.locator("section").filter(has_text=section).first if section else tab
+    shown.screenshot(path=ROOT / "docs" / "figures" / f"{name}.png")
+
+
+def pages():
+    """Those of the README and the tutorials. The fit needs the real files."""
+    with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
+        folder, browser = Path(name), playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for page in ("tutorial-board.md", "plugins.md"):
+            for file, text in re.findall(
+                r"```\w+\n# (?:[\w-]+/)?(\S+)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL
+            ):
+                (folder / file).write_text(text)
+        registry = load_registry([types.SimpleNamespace(**runpy.run_path(folder / "my_delay.py"))])
+        spbridge.build(ROOT / "specs" / "board_channel.yaml", folder)
+        spbridge.build(folder / "lane.yaml", folder)
+        spbridge.build(folder / "flight.yaml", folder, registry=registry)
+        spbridge.fit(DATA / "channels" / "backplane_te_whisper_42in_thru.s4p").write_html(folder / "fit.html")
+        _picture(browser, folder / "board_channel.html", "page")
+        _picture(browser, folder / "lane.html", "eye", re.compile("^Eye"))
+        _picture(browser, folder / "flight.html", "plugin", re.compile("^Flight time"))
+        _picture(browser, folder / "fit.html", "fit", "Insertion loss")
 
 
 def prediction():
-    """It needs the two measured microstrips in ../shared."""
-    data, spec = ROOT.parent / "shared" / "data", yaml.safe_load((ROOT / "specs" / "match.yaml").read_text())
-    goal = {"match": data / "channels" / "microstrip_measured_100mm.s2p", "to": "5 GHz"}
+    """It needs the real files."""
+    spec = yaml.safe_load((ROOT / "specs" / "match.yaml").read_text())
+    goal = {"match": DATA / "channels" / "microstrip_measured_100mm.s2p", "to": "5 GHz"}
     with tempfile.TemporaryDirectory() as folder:
         spbridge.optimize(spec | {"goal": goal}, folder)
         longer = yaml.safe_load(Path(folder, "microstrip.yaml").read_text().replace("100 mm", "200 mm"))
     del longer["goal"]
     ours = spbridge.build(longer | {"tdr": False, "frequency": {"stop": "5 GHz", "step": "10 MHz"}}).network[1:]
-    theirs = spbridge.as_network(data / "lines" / "microstrip_measured_200mm.s2p", None, 5e9)[9::10]
+    theirs = spbridge.as_network(DATA / "lines" / "microstrip_measured_200mm.s2p", None, 5e9)[9::10]
     figure, (loss, delay) = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
     for own, look in ((theirs, {"label": "measured", "lw": 4, "alpha": 0.35}), (ours, {"label": "predicted"})):
         loss.plot(own.f / 1e9, own.s_db[:, 1, 0], **look)
@@ -173,5 +192,5 @@ def lines():
 
 
 if __name__ == "__main__":
-    for draw in (tdr, prediction, pth, bga, lines):
+    for draw in (pages, prediction, pth, bga, lines):
         draw()

@@ -11,7 +11,8 @@ MODULES = ("", ".network", ".rational", ".plugin", ".conformance")
 HEAD = """# Python reference
 
 Numbers are in SI units, and sampled data are `skrf.Network` objects. [Commands](commands.md#python) has examples, and
-[Architecture](architecture.md#public-api) lists the other public modules. `scripts/python_reference.py` writes this page from the docstrings.
+[Architecture](architecture.md#public-api) lists the other public modules.
+`scripts/python_reference.py` writes this page from the docstrings.
 """
 
 
@@ -27,7 +28,11 @@ def described(item):
 
 
 def members(kind):
-    fields = [own.name for own in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else getattr(kind, "_fields", ())
+    fields = (
+        [own.name for own in dataclasses.fields(kind)]
+        if dataclasses.is_dataclass(kind)
+        else getattr(kind, "_fields", ())
+    )
     if shown := [f"`{name}`" for name in fields if not name.startswith("_")]:
         yield f"- Fields: {', '.join(shown)}."
     for name, own in vars(kind).items():
@@ -46,7 +51,11 @@ def reference():
     parts = [HEAD.rstrip()]
     for module in (importlib.import_module(f"spbridge{name}") for name in MODULES):
         items = {name: getattr(module, name) for name in sorted(module.__all__, key=lambda x: (x[0].isupper(), x))}
-        own = {name: x for name, x in items.items() if inspect.isfunction(x) or (inspect.isclass(x) and x.__module__.startswith("spbridge"))}
+        own = {
+            name: x
+            for name, x in items.items()
+            if inspect.isfunction(x) or (inspect.isclass(x) and x.__module__.startswith("spbridge"))
+        }
         parts += [f"## {module.__name__}", *(entry(name, item) for name, item in own.items())]
     return "\n\n".join(parts) + "\n"
 

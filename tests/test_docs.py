@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -30,7 +31,16 @@ def snippets(page, language):
 
 def commands(page):
     lines = (shlex.split(line, comments=True) for block in snippets(page, "sh") for line in block.splitlines())
-    return [words[1:] for words in lines if words[0].endswith("spbridge")]
+    plain = (words[2:] if words[:3] == ["python", "-m", "spbridge"] else words for words in lines)
+    return [
+        words if words[0] == "ngspice" else words[1:] for words in plain if words[0].endswith(("spbridge", "ngspice"))
+    ]
+
+
+def save_named_snippets(page):
+    """Those whose first line is a comment with a file's name."""
+    for first, name, text in re.findall(r"```\w+\n([#*] ([\w.]+)\n)(.*?)```", page.read_text(), re.DOTALL):
+        Path(name).write_text(first + text)
 
 
 def pair(impedance):
@@ -52,10 +62,14 @@ def users_files(cli, tmp_path):
 
 
 @pytest.mark.parametrize("page", list(filter(commands, RUNNABLE)), ids=lambda page: page.name)
-def test_commands_run(page, cli, users_files):
+def test_commands_run(page, cli, users_files, ngspice):
+    save_named_snippets(page)
     for number, words in enumerate(commands(page)):
         if words[0] in PARSED_ONLY:
             assert _parser().parse_args(words).run
+        elif words[0] == "ngspice":
+            printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
+            assert 0.9 < float(re.search(r"arrived\s*=\s*(\S+)", printed)[1]) < 1.02
         else:
             run = cli(*words, *(["-o", f"data{number}"] if words[0] == "import" else []))
             assert run.status == 0, (words, run.out, run.err)
@@ -72,7 +86,7 @@ def test_python_snippets_run(page, users_files):
 def test_specs_are_valid(page, users_files, write, tmp_path):
     (tmp_path / "drawn").mkdir()
     write("drawn/model.npz", (ROOT / "tests" / "stored" / "population_v1.npz").read_bytes())
-    for text in (text for text in snippets(page, "yaml") if "my_model.npz" not in text):
+    for text in (text for text in snippets(page, "yaml") if "my_model.npz" not in text and not text.startswith("# ")):
         path = write("c.yaml", text)
         if "sweep:" in text:
             assert load_sweep(path, load_registry()).ranges
@@ -95,6 +109,19 @@ def test_the_tutorials_plugin_conforms_and_serves_a_block(tmp_path, monkeypatch)
     monkeypatch.setattr("spbridge.conformance.blocks.load_registry", lambda: registry)
     exec((tmp_path / "test_resistor.py").read_text(), test)
     test["test_it_conforms"]()
+
+
+def test_the_site_builds_with_no_warning(tmp_path):
+    run = subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict", "-d", tmp_path], cwd=ROOT, capture_output=True
+    )
+    assert run.returncode == 0, run.stderr
+    assert "back-drilled" in (tmp_path / "search" / "search_index.json").read_text()
+
+
+def test_the_python_reference_is_up_to_date():
+    script = runpy.run_path(ROOT / "scripts" / "python_reference.py")
+    assert script["PAGE"].read_text() == script["reference"](), "run scripts/python_reference.py"
 
 
 def test_every_command_is_documented():

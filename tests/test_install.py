@@ -35,10 +35,11 @@ def test_the_wheel_holds_only_spbridge_packages(wheel):
 def test_a_plain_install_from_the_wheel_and_from_git_builds_the_example(wheel, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "env")
     pip, command = (tmp_path / "env" / "bin" / name for name in ("pip", "spbridge"))
-    shutil.copy(ROOT / "specs" / "channel.yaml", tmp_path)
+    shutil.copytree(ROOT / "specs", tmp_path / "specs")
     for source in (wheel, f"git+{ROOT.as_uri()}"):
         run(pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", source)
-        assert json.loads(run(command, "build", "channel.yaml", "--json", cwd=tmp_path))["ok"]
+        for name in ("board_channel", "channel"):
+            assert json.loads(run(command, "build", f"specs/{name}.yaml", "--json", cwd=tmp_path))["ok"]
         run(pip, "uninstall", "--yes", "spbridge")
 
 

@@ -12,13 +12,17 @@ from spbridge.plugin import AnalysisRequest, Values
 
 
 class Sampled(NamedTuple):
-    """A two-port at the references `ohms`, on even steps `f` in Hz. Messages call it `name`."""
+    """A two-port at the references `ohms`, on even steps `f` in Hz. Messages call it `name`.
+
+    The victim passes DC: its blocking capacitors are left out, and `corner` is theirs, in Hz.
+    """
 
     kind: str
     name: str
     f: FloatArray
     s: ComplexArray
     ohms: FloatArray
+    corner: float = 0.0
 
 
 def from_files(kind: str, sources: Sequence[Any], ports: Any = None) -> Iterator[Sampled]:
@@ -44,7 +48,13 @@ def from_channel(request: AnalysisRequest, f: FloatArray, s: ComplexArray) -> It
             ohms = abs(modes) @ channel.z0
             modes /= np.linalg.norm(modes, axis=1, keepdims=True)
             two_port = modes @ s @ modes.T
-            yield Sampled(kind, "the channel", f, _closed_at_dc(f, two_port) if kind == "tx" else two_port, ohms)
+            if kind != "tx":
+                yield Sampled(kind, "the channel", f, two_port, ohms)
+                continue
+            blocked = abs(two_port[0, 1, 0]) < 0.01 * abs(two_port[:, 1, 0]).max()
+            corner = min(channel.corners, default=0.0) * blocked
+            two_port[1:, [0, 1], [1, 0]] *= 1 - 1j * corner / f[1:, None]
+            yield Sampled(kind, "the channel", f, _closed_at_dc(f, two_port), ohms, corner)
 
 
 def _sources(channel: Channel) -> Iterator[tuple[str, FloatArray]]:

@@ -73,7 +73,9 @@ def batch(request: AnalysisRequest) -> Batch:
 def _marks(request: AnalysisRequest) -> Marks:
     """Nyquist, if another analysis has a symbol rate."""
     rates = [own["rate"] for own in request.others.values() if isinstance(own.get("rate"), float)]
-    return tuple(("Nyquist", rate / 2) for rate in rates[:1] if rate / 2 <= request.channel.f[-1])
+    return tuple(
+        ("Nyquist", rate / 2) for rate in rates[:1] if request.channel.f[1] <= rate / 2 <= request.channel.f[-1]
+    )
 
 
 def _frequencies(request: AnalysisRequest) -> tuple[float, ...]:
@@ -84,6 +86,9 @@ def _frequencies(request: AnalysisRequest) -> tuple[float, ...]:
     if max(listed) > top * (1 + 1e-9):
         wanted, end = (format_quantity(edge, "frequency") for edge in (max(listed), top))
         raise SpbridgeError(f"losses.at is {wanted}, but the channel ends at {end}.")
+    channel = request.channel
+    if min(listed) < channel.f[1] and channel.sense is not None and abs(channel.through()[0]) < 0.01:
+        raise SpbridgeError("losses.at lies below the first step of this AC-coupled channel. Lower frequency.step.")
     return listed
 
 
@@ -129,10 +134,10 @@ def _plots(request: AnalysisRequest, marks: Marks) -> Iterator[Plot]:
         heard = [(name, own) for name, own in levels.items() if own[0].max() > -_SHOWN_DB][:_MOST_VICTIMS]
         traces = []
         for colour, (name, (given, model)) in enumerate(heard):
-            traces.append(Trace(name, channel.f, given, style="faint", colour=colour))
-            traces.append(Trace(f"{name} of the model", channel.f, model, style="dotted", colour=colour))
+            traces.append(Trace(name, channel.f[1:], given[1:], style="faint", colour=colour))
+            traces.append(Trace(f"{name} of the model", channel.f[1:], model[1:], style="dotted", colour=colour))
         if traces:
-            top, bottom = max(own[0].max() for _, own in heard), min(own[0][1:].min() for _, own in heard)
+            top, bottom = max(own[0][1:].max() for _, own in heard), min(own[0][1:].min() for _, own in heard)
             floor = max(bottom, min(-deepest, top - 20))
             axis = Axis("magnitude", "level", (floor - 0.05 * (top - floor), min(top + 20, 0) + 0.03 * -floor + 0.01))
             note = _FLOOR_NOTES.get(shows, "") * bool(bottom < -40)

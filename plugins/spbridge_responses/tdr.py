@@ -134,8 +134,12 @@ def _plots(test: StepTest, tdr: Tdr, dk: float | None, *, judged: bool) -> Itera
     ohms = Axis("impedance", "resistance", (0, 5 * tdr.reference) if tdr.impedance.max() > 5 * tdr.reference else None)
     traces = [Trace("from the near end", tdr.time, tdr.impedance)]
     if judged and (far := _from_the_far_end(test)):
-        traces.append(Trace("from the far end", far.time, far.impedance, style="dotted", colour=7))
-    note = "The blocks are shaded as the near end meets them. Loss makes a TDR climb along a line." * bool(spans[1:])
+        backwards = 2 * test.channel.delay + test.rise_time - far.time
+        shown = backwards >= 0
+        traces.append(
+            Trace("from the far end", backwards[shown][::-1], far.impedance[shown][::-1], style="dotted", colour=7)
+        )
+    note = "The far end's is drawn backwards, so both line up. Loss makes each climb along a line." * bool(traces[1:])
     yield Plot(f"{kind} TDR", time, ohms, tuple(traces), shows=("impedance",), spans=spans, note=note)
     if dk:
         speed = LIGHT_SPEED / dk**0.5 / 2

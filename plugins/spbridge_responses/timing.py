@@ -50,4 +50,4 @@ def loss_budget(channel: Channel, at: float) -> list[tuple[str, float]]:
 
 
 def loss_of(wave: ComplexArray) -> FloatArray:
-    return -20 * np.log10(np.maximum(abs(wave), 1e-7))
+    return 0 - 20 * np.log10(np.maximum(abs(wave), 1e-7)).round(13)

@@ -56,6 +56,15 @@ class Analyses:
     def figures_of(self, name: str) -> dict[str, Figure]:
         return self._own[name]
 
+    def floors(self) -> dict[str, float]:
+        """The limits that the analyses themselves set."""
+        found: dict[str, float] = {}
+        for name, settings in self.settings.items():
+            with self.registry.analyses.using(name) as analysis:
+                own = getattr(analysis, "floors", lambda _: {})(settings)
+            found |= {key: float(own[x.name]) for key, x in self._own[name].items() if x.name in own}
+        return found
+
     def uses_model(self, name: str) -> bool:
         return bool(getattr(self.registry.analyses[name], "uses_model", False))
 

@@ -22,12 +22,15 @@ def run(args: argparse.Namespace) -> Outcome:
     options = picked(args, "thru", "left", "right", *BAND)
     summary = spbridge.deembed(args.file, args.output, ports=given_lanes(args), **options).summary()
     rows = [
-        ("likely error", f"up to {summary['likely_error']:.2g}, from noise and from the split"),
+        (
+            "likely error",
+            f"up to {summary['likely_error']:.2g} in S, from noise" + " and from the split" * bool(args.thru),
+        ),
         ("largest gain", f"{summary['sigma_max_before']:.4f} before it was limited to 1"),
     ]
     if summary["rules"]:
         left = f"{summary['residual_db']:.3f} dB and {summary['residual_deg']:.2f} degrees"
-        rows.append(("2x-thru less itself", f"{left} (IEEE 370 allows 0.1 and 1)"))
+        rows.append(("2x-thru from itself", f"{left} (IEEE 370 allows 0.1 and 1)"))
     for rule in summary["rules"]:
         grade = f"class {rule['grade']}" if rule["grade"] else "NO CLASS"
         rows.append((rule["rule"], f"{rule['subject']}: {grade}" + f" ({rule['note']})" * bool(rule["note"])))

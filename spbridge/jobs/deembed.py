@@ -12,7 +12,7 @@ from spbridge.arrays import FloatArray
 from spbridge.errors import SpbridgeError
 from spbridge.files import PathLike, check_outputs
 from spbridge.measurement import deembedding
-from spbridge.measurement.alignment import FEWEST_POINTS, at, shared_frequencies, staged
+from spbridge.measurement.alignment import FEWEST_POINTS, at, noise_of, shared_frequencies, staged
 from spbridge.measurement.removal import without_fixtures
 from spbridge.measurement.rules import Rule
 from spbridge.network.ports import Ports, port_order
@@ -27,7 +27,7 @@ from spbridge.version import __version__
 
 # IEEE 370's limits on a 2x-thru that is de-embedded from itself, in dB and in degrees.
 _RESIDUAL = (0.1, 1.0)
-_LEAST_SHARE = 0.1
+_LEAST_SHARE, _MOST_EARLY = 0.1, 0.06
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,6 +48,7 @@ class DeembedResult:
     residual: tuple[float, float] | None
     delay_doubt: float
     warnings: tuple[str, ...]
+    _early: float
 
     def __repr__(self) -> str:
         return short_repr(self, self.network.name, self.verdict)
@@ -61,10 +62,14 @@ class DeembedResult:
         if self.residual and (np.array(self.residual) > _RESIDUAL).any():
             left = f"{self.residual[0]:.2f} dB and {self.residual[1]:.1f} degrees"
             misses.append(
-                f"The 2x-thru less itself leaves {left}, where IEEE 370 allows 0.1 and 1: check its calibration."
+                f"De-embedding the 2x-thru from itself leaves {left}, and IEEE 370 allows 0.1 and 1. Calibrate again."
             )
         if differing := next((rule for rule in self.rules if rule.rule == "FER5" and not rule.grade), None):
             misses.append(f"The 2x-thru is another fixture: {differing.note} in impedance, and IEEE 370 allows 10%.")
+        if self._early > _MOST_EARLY:
+            misses.append(
+                "The device would reflect before the wave arrives: a fixture is turned round, or is another one."
+            )
         return misses
 
     @property
@@ -138,13 +143,19 @@ def deembed(
         split = deembedding.split(twice, measured, f, z0) if twice else None
         fixtures, whole = split.fixtures if split else deembedding.known(first, last, f, z0), at(measured, f, z0)
         device = without_fixtures(whole, *fixtures)
-        errors = deembedding.likely_errors(whole, device, fixtures, split.others if split else None)
+        noise = noise_of(f, whole)
+        errors = deembedding.likely_errors(whole, noise, device, fixtures, split.others if split else None)
         count, cut = deembedding.sound_count(device, errors)
         if count < FEWEST_POINTS:
             raise SpbridgeError(
                 f"the fixtures do not belong to {measured.name}: from the bottom of the band, {cut}. "
                 "Check the files, and which way round each one is. An active device cannot be de-embedded here."
             )
+        if (drowned := abs(whole[:count, 1, 0]) < 5 * noise[:count]).mean() > 0.1:
+            lost = format_quantity(f[count - drowned.sum()], "frequency", 2)
+            warn(f"the through path of '{measured.name}' is mostly noise above about {lost}, and so is the result's.")
+    reach = 2.5 * max(x.delay for x in parts) / (2 if twice else 1)
+    resolved = (2.5 * measured.delay + reach) * (f[1] - f[0]) < 1 and not (measured.timing and measured.timing.aliased)
     assert measured.ports is not None
     back = np.argsort(port_order(measured.ports))
     passive = limit_gain(device[:count])[:, back][:, :, back]
@@ -154,6 +165,7 @@ def deembed(
         top=float(f[-1]),
         cut=cut,
         sigma_max_before=float(largest_singular_values(device[:count]).max()),
+        _early=deembedding.early_reflection(f, limit_gain(device), reach) if resolved and not twice else 0.0,
         delay_doubt=split.delay_doubt if split else 0.0,
         rules=split.rules if split else (),
         residual=None if split is None else split.residual_to(count),

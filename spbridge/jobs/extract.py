@@ -26,8 +26,9 @@ from spbridge.touchstone.read import as_network
 from spbridge.units import format_quantity, in_inches, unit_of
 
 LENGTH = Parameter("length_difference", "length", minimum=1e-6, maximum=1e4)
-# The values are known where Dk scatters by under this share, and the loss by under this share or this many dB in all.
-_DK_SCATTER, _LOSS_SCATTER, _LOSS_FLOOR = 0.02, 0.15, 0.03
+# The values are known where they scatter by under these shares. Over the whole length, a scatter in dB under the first
+# of the two bounds is none, and one over the second is that of the instrument's noise floor.
+_DK_SCATTER, _LOSS_SCATTER, _NO_SCATTER, _NOISE_FLOOR = 0.02, 0.15, 1e-4, 0.6
 _SHOWN = np.array([0.1, 1, 5, 10, 20, 40, 70, 100]) * 1e9
 
 
@@ -56,16 +57,20 @@ class ExtractResult:
     @property
     def verdict(self) -> str:
         if self.band is None:
-            return "FAIL. The values scatter at every frequency. The launches differ, or the lengths are too alike."
+            return (
+                "FAIL. The values scatter at every frequency. A length is wrong, the lengths are too alike, or "
+                "the launches differ."
+            )
         band = " to ".join(format_quantity(edge, "frequency", 3) for edge in self.band)
         return f"DONE. From {band}, Dk scatters by under {_DK_SCATTER:.0%} and the loss by under {_LOSS_SCATTER:.0%}."
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds: the values at a few frequencies."""
         names = ("frequency_hz", "dk_effective", "loss_db_per_m", "dk_scatter", "loss_scatter_db_per_m")
+        low, high = self.band or next(iter(self.modes.values())).f[[0, -1]]
 
         def rows(own: Propagation) -> list[dict[str, float]]:
-            shown = [x for x in _SHOWN if own.f[0] <= x <= own.f[-1]] or [own.f[-1]]
+            shown = [x for x in _SHOWN if low <= x <= high] or [high]
             return [{k: float(np.interp(x, own.f, part)) for k, part in zip(names, own, strict=True)} for x in shown]
 
         head = {"version": 1, "name": self.name, "ok": self.ok, "verdict": self.verdict, "band_hz": self.band}
@@ -87,7 +92,9 @@ def extract(
     """
     given = [length_difference] if isinstance(length_difference, str | int | float) else list(length_difference)
     if isinstance(lines, str | Path | Network) or len(lines) < 2 or len(given) != len(lines) - 1:
-        raise SpbridgeError("give two or more lines, and a length difference for each one after the first.")
+        raise SpbridgeError(
+            "give two or more lines, and one length difference, such as 100mm, for each after the first."
+        )
     lengths = np.array([0.0, *(argument(value, LENGTH) for value in given)])
     inches = any(isinstance(x, str) and (unit_of(x) or ("", ""))[1] in ("mil", "in") for x in given)
     with collecting_warnings() as warnings, in_inches(inches):
@@ -122,14 +129,19 @@ def _delays(stages: list[Stage], lengths: FloatArray) -> FloatArray:
             *(format_quantity(x.delay, "time") for x in (stage, first)),
             format_quantity(length, "length"),
         )
+        steps = np.diff(stage.samples.f) if stage.samples else np.zeros(1)
+        # The slowest line that is usual.
+        coarse = " Or the steps are too coarse to show its delay." * bool(
+            np.median(steps) * (first.delay + 7e-9 * length) > 0.5
+        )
         if delay <= 0:
             raise SpbridgeError(
-                f"{stage.name} is no longer than {first.name}: {own} against {other}. Give the shortest first."
+                f"{stage.name} is no longer than {first.name}: {own} against {other}. Give the shortest first.{coarse}"
             )
         if not 0.9 < (dk := (delay * LIGHT_SPEED / length) ** 2) < 150:
             raise SpbridgeError(
                 f"{stage.name} has a delay of {own}, and {first.name} of {other}. For {more} more line, that is a Dk "
-                f"of {dk:.3g}. Check the length and its unit."
+                f"of {dk:.3g}. Check the length and its unit.{coarse}"
             )
     if np.ptp(slowness := delays[1:] / lengths[1:]) > 0.25 * slowness.max():
         raise SpbridgeError("the lines' delays are not in proportion to their lengths. Give both in the same order.")
@@ -139,7 +151,7 @@ def _delays(stages: list[Stage], lengths: FloatArray) -> FloatArray:
 def _known(own: Propagation, length: float) -> tuple[float, float] | None:
     """The longest stretch of frequencies at which both values are known."""
     good = own.dk_scatter < _DK_SCATTER * own.dk
-    good &= own.loss_scatter < np.maximum(_LOSS_SCATTER * own.loss, _LOSS_FLOOR / length)
+    good &= own.loss_scatter < np.clip(_LOSS_SCATTER * own.loss, _NO_SCATTER / length, _NOISE_FLOOR / length)
     edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
     if not len(edges):
         return None

@@ -106,7 +106,7 @@ def _check_delays(thru: Stage, measured: Stage, delay: float, top: float) -> Non
     ):
         raise SpbridgeError(
             f"the 2x-thru {thru.name} is longer than the measurement {measured.name}: {own} against {other}. "
-            "Are the two files swapped?"
+            "Are the two files swapped? Or the measurement's steps are too coarse to show its delay."
         )
     if delay * top < 1:
         raise SpbridgeError(
@@ -122,14 +122,22 @@ def _check_delays(thru: Stage, measured: Stage, delay: float, top: float) -> Non
 
 
 def likely_errors(
-    measured: ComplexArray, device: ComplexArray, fixtures: Fixtures, others: Fixtures | None
+    measured: ComplexArray, noise: FloatArray, device: ComplexArray, fixtures: Fixtures, others: Fixtures | None
 ) -> FloatArray:
     """At each frequency: what another split would change, and the measurement's noise as the fixtures amplify it."""
-    roughness = abs(np.diff(measured, 6, axis=0)).max(axis=(1, 2)) / 30
-    noise = np.pad(_lasting(roughness), 3, "edge") if len(roughness) else np.zeros(len(measured))
     weakest = [np.linalg.svd(x[:, 1::2, ::2], compute_uv=False)[:, -1] for x in fixtures if x is not None]
     moved = abs(without_fixtures(measured, *others) - device).max(axis=(1, 2)) if others else 0.0
-    return np.hypot(moved, np.maximum(noise, 1e-6) / np.maximum(np.min(weakest, axis=0), 1e-9) ** 2)
+    return np.hypot(moved, 2 * np.maximum(noise, 1e-6) / np.maximum(np.min(weakest, axis=0), 1e-9) ** 2)
+
+
+def early_reflection(f: FloatArray, device: ComplexArray, reach: float) -> float:
+    """The largest RMS reflection that comes up to `reach` before its cause, as it does behind a wrong fixture."""
+    if np.ptp(np.diff(f)) > 1e-3 * (f[1] - f[0]):
+        return 0.0
+    window, time = np.blackman(len(f)), np.fft.fftfreq(len(f), f[1] - f[0])
+    impulses = np.fft.ifft(device.diagonal(axis1=1, axis2=2).T * window)
+    early = (time < -3 / np.ptp(f)) & (time > -reach)
+    return float(np.sqrt((abs(impulses[:, early]) ** 2).sum(axis=1).max() / np.mean(window**2)))
 
 
 def sound_count(device: ComplexArray, errors: FloatArray) -> tuple[int, str]:
@@ -143,4 +151,4 @@ def sound_count(device: ComplexArray, errors: FloatArray) -> tuple[int, str]:
 
 def _lasting(values: FloatArray) -> FloatArray:
     """Without what a few samples alone have."""
-    return median_filter(values, max(len(values) // 200, 1) * 2 + 1, mode="nearest")
+    return median_filter(values, max(len(values) // 200, 2) * 2 + 1, mode="mirror")

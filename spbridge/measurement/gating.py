@@ -22,12 +22,25 @@ class Gate(NamedTuple):
 
 def gated(f: FloatArray, response: ComplexArray, gate: Gate) -> ComplexArray:
     """On even steps from DC."""
+    time, impulse = _impulse(f, response, gate)
+    return fft.rfft(impulse * ndtr((gate.time - time) / gate.edge))[: len(f)]
+
+
+def levels(f: FloatArray, response: ComplexArray, gate: Gate, times: FloatArray) -> FloatArray:
+    """The step response at these times, as smooth as the gate's edge."""
+    time, impulse = _impulse(f, response, gate)
+    return ndtr((times[:, None] - time) / gate.edge) @ impulse
+
+
+def _impulse(f: FloatArray, response: ComplexArray, gate: Gate) -> tuple[FloatArray, FloatArray]:
     whole = _continued(response, gate.order)
     size = 2 * fft.next_fast_len(len(whole), real=True)
-    time = fft.fftfreq(size, f[1])
+    time, impulse = fft.fftfreq(size, f[1]), fft.irfft(whole, size)
     # What comes just before t = 0 is the edge of the first reflection. Anything earlier has wrapped round.
-    window = ndtr((gate.time - time) / gate.edge) * ndtr((time + min(8 / f[-1], 0.2 / f[1])) * f[-1])
-    return fft.rfft(fft.irfft(whole, size) * window)[: len(f)]
+    start = -min(8 / f[-1], 0.2 / f[1])
+    # So has a blocking capacitor's slow tail, which lies under all the rest.
+    before = impulse[(time < start) & (time > max(start - 2 * gate.time, -0.3 / f[1]))]
+    return time, (impulse - np.median(before)) * ndtr((time - start) * f[-1])
 
 
 def _continued(response: ComplexArray, order: int) -> ComplexArray:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spbridge.arrays import ComplexArray, FloatArray
-from spbridge.measurement.gating import Gate, gated
+from spbridge.measurement.gating import Gate, gated, levels
 from spbridge.network.reference import connect
 
 # A fixture that differs from the 2x-thru by less than this, RMS, is taken to be the same.
 _ALIKE = 0.002
 _MOST_SEGMENTS, _ROUNDS = 400, 12
+# How far the two drifts may differ from what the losses suggest: both alike, and each by itself.
+_PRIOR, _LEAST_DOUBT = 0.5**2 + 0.2**2 * np.eye(2), 1e-5
 
 Fitter = Callable[[ComplexArray], ComplexArray]
 
@@ -34,9 +36,15 @@ class Line(NamedTuple):
         relaxing = -self.dielectric / np.pi**2 * np.log(np.where(f > 0, s, 1) / (np.pi * self.top))
         return s * (self.delay + relaxing) + self.skin * np.sqrt(s / np.pi)
 
+    def drifts(self, f: FloatArray) -> ComplexArray:
+        """The share by which each loss moves its impedance, shaped (2, frequency). Both level off towards DC."""
+        s = 2j * np.pi * f + 0.1 / self.delay
+        skin, dielectric = self.skin / np.sqrt(np.pi * s), self.dielectric / np.pi**2 * np.log(s / (np.pi * self.top))
+        return np.array([skin, dielectric]) / self.delay
+
 
 class Halves(NamedTuple):
-    """`ohms` is the 2x-thru's impedance at its middle, and `found` that of each fixture in the measurement."""
+    """`ohms` is the 2x-thru's impedance at its middle, less its drift, and `found` that of each fixture in the measurement."""
 
     left: ComplexArray
     right: ComplexArray
@@ -61,17 +69,21 @@ def halves(
     line = uniform_line(f, thru)
     room = line.delay * f[-1]
     gate = Gate(line.delay, min(max(room / 12, 0.25), 1.5) / f[-1])
-    gate = Gate(0.85 * gate.time, 0.7 * gate.edge, 26) if varied else gate
-    outer = [gated(f, thru[:, end, end], gate) for end in (0, 1)]
+    shape = 1 + _drift(f, thru, line, gate) * (0.8 if varied else 1)
+    gate = Gate(gate.time - min(0.15 * gate.time, 0.7 / f[-1]), 0.7 * gate.edge, 26) if varied else gate
+    # A lossy line's slow drift in impedance belongs to its start, however late it comes.
+    entering, echo = (shape - 1) / (shape + 1), np.exp(-2 * line.exponent(f))
+    early = [gated(f, thru[:, end, end] - entering * (1 - echo) / (1 - entering**2 * echo), gate) for end in (0, 1)]
+    outer = [own + entering for own in early]
     through = (thru[:, 1, 0] + thru[:, 0, 1]) / 2
     # The thru gives only the product of the two through paths. A half that reflects more also passes less, and later.
     stepped_for, ratio = _stepped_fitter(f, line), np.ones(len(f), complex)
     if _differs(outer[0] - outer[1]):
-        ratio = stepped_for(outer[0])[:, 1, 0] / stepped_for(outer[1])[:, 1, 0]
+        ratio = stepped_for(early[0])[:, 1, 0] / stepped_for(early[1])[:, 1, 0]
     shares = _root(ratio), 1 / _root(ratio)
     inner = [(thru[:, 1 - end, 1 - end] - outer[1 - end]) / through * shares[end] ** 2 for end in (0, 1)]
     passing = _root(through * (1 - inner[0] * inner[1]))
-    middle = float(np.mean([own[0].real for own in outer]))
+    middle = float(np.mean([own[0].real for own in early]))
     sides, found = [], []
     for end in (0, 1):
         side, level = _two_port(outer[end], passing * shares[end], inner[end]), middle
@@ -81,11 +93,32 @@ def halves(
             sooner = sooner._replace(time=sooner.time * gate.time / line.delay)
             change = gated(f, measured[:, end, end] - thru[:, end, end], sooner)
             if _differs(change):
-                side, level = _corrected(side, change, stepped_for), middle + float(change[0].real)
+                side, level = _corrected(side, early[end], change, stepped_for), middle + float(change[0].real)
         found.append(z0 * (1 + level) / (1 - level))
-        step = np.full(len(f), -level + 0j)
+        step = (z0 - found[-1] * shape) / (z0 + found[-1] * shape)
         sides.append(connect(side, _two_port(step, np.sqrt(1 - step**2), -step)))
     return Halves(sides[0], sides[1], z0 * (1 + middle) / (1 - middle), (found[0], found[1]))
+
+
+def _drift(f: FloatArray, thru: ComplexArray, line: Line, gate: Gate) -> ComplexArray:
+    """The share by which the line's impedance moves with frequency: as its losses suggest, and its TDR bears out.
+
+    The two ends' TDRs pass the same places in opposite order, so in their mean rise only the drift is left.
+    """
+    spans = line.delay * np.linspace(0.1, 0.5, 9)
+
+    def rises(response: ComplexArray) -> FloatArray:
+        after, before = np.split(levels(f, response, gate, line.delay + np.append(spans, -spans)), 2)
+        return after - before
+
+    drifts, seen = line.drifts(f), rises((thru[:, 0, 0] + thru[:, 1, 1]) / 2)
+    expected = np.column_stack([rises(own / 2 * (1 - np.exp(-2 * line.exponent(f)))) for own in drifts])
+    # A simulator's ideal line has loss, but no drift.
+    if np.linalg.norm(seen) < 0.05 * np.linalg.norm(expected.sum(axis=1)):
+        return np.zeros(len(f), complex)
+    doubt = max(float(np.std(seen - expected @ np.linalg.lstsq(expected, seen)[0])) * 3, _LEAST_DOUBT)
+    gains = _PRIOR @ expected.T @ np.linalg.inv(expected @ _PRIOR @ expected.T + doubt**2 * np.eye(len(spans)))
+    return (1 + gains @ (seen - expected.sum(axis=1))).clip(0, 2) @ drifts
 
 
 def _differs(change: ComplexArray) -> bool:
@@ -119,8 +152,8 @@ def _stepped_fitter(f: FloatArray, line: Line) -> Fitter:
     return stepped_for
 
 
-def _corrected(side: ComplexArray, change: ComplexArray, stepped_for: Fitter) -> ComplexArray:
-    before, after = stepped_for(side[:, 0, 0]), stepped_for(side[:, 0, 0] + change)
+def _corrected(side: ComplexArray, early: ComplexArray, change: ComplexArray, stepped_for: Fitter) -> ComplexArray:
+    before, after = stepped_for(early), stepped_for(early + change)
     through = side[:, 1, 0] * after[:, 1, 0] / before[:, 1, 0]
     return _two_port(side[:, 0, 0] + change, through, side[:, 1, 1] + after[:, 1, 1] - before[:, 1, 1])
 

@@ -12,8 +12,10 @@ from scipy.signal import savgol_filter
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.materials import LIGHT_SPEED
+from spbridge.notices import warn
 
 DB_A_NEPER = 20 / np.log(10)
+_MOST_OF_A_TURN = 0.3
 
 
 class Propagation(NamedTuple):
@@ -47,7 +49,12 @@ def _exponent(f: FloatArray, short: ComplexArray, long: ComplexArray, delay: flo
     mean = forward * np.sqrt(1 / (forward * backward))
     turning = 2 * np.pi * f * delay
     phase = np.unwrap(np.angle(rough * np.exp(1j * turning))) + np.angle(mean / rough)
-    return -np.log(abs(mean)) + 1j * (turning - phase)
+    # The samples leave whole turns open. They are those with which the phase runs to 0 at DC.
+    lower = slice(max(len(f) // 3, 2))
+    at_dc = np.polyfit(f[lower] / f[-1], (turning - phase)[lower], 1)[1] / (2 * np.pi)
+    if abs(at_dc - round(at_dc)) > _MOST_OF_A_TURN:
+        warn("the sweep starts too high to count the line's wavelengths surely, so Dk may be off. Start it lower.")
+    return -np.log(abs(mean)) + 1j * (turning - phase - 2 * np.pi * round(at_dc))
 
 
 def _transfer(s: ComplexArray) -> ComplexArray:

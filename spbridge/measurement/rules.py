@@ -31,7 +31,9 @@ def fixture_rules(f: FloatArray, thru: ComplexArray, halves: Halves, delay: floa
     through, reflected = levels[:, 1, 0], np.maximum(levels[:, 0, 0], levels[:, 1, 1])
     yield _over_the_band("FER1", "insertion loss", f, [through >= limit for limit in _THROUGH])
     yield _over_the_band("FER2", "return loss", f, [reflected <= limit for limit in _REFLECTED])
-    yield _over_the_band("FER3", "return less insertion loss", f, [through - reflected >= limit for limit in _LEAD])
+    yield _over_the_band(
+        "FER3", "return loss over insertion loss", f, [through - reflected >= limit for limit in _LEAD]
+    )
     share = max(abs(own / halves.ohms - 1) for own in halves.found)
     grade = next((name for name, limit in zip(_CLASSES, _IMPEDANCE_SHARES, strict=True) if share <= limit), None)
     yield Rule("FER5", "impedance", grade, f"the measurement's fixtures differ from it by {share:.1%}")

@@ -31,7 +31,7 @@ _MOST_POINTS_TO_SETTLE, _MOST_VALUES_TO_SETTLE = 10_000, 4_000_000
 
 
 class Joined(NamedTuple):
-    """Joined stages, the `corners` of their blocking capacitors, and whether they may need all of their grid."""
+    """Joined stages, the `corners` of their slow responses, and whether they may need all of their grid."""
 
     sweep: Sweep
     wiring: Wiring

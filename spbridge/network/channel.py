@@ -21,7 +21,7 @@ class Channel:
     `drive` has each port's incident wave for a signal of 1 V: +1/2 and -1/2 V on a pair. `sense` weighs the ports'
     outgoing waves to give the signal at the far end, and is None for a one-port. `delay` is from end to end.
     Each of `blocks` has a `name`, a `delay`, a `band`, and its `scattering(f)` at the references `z0`. `corners` are
-    those of its blocking capacitors, in Hz.
+    those of its slow responses below the first step, such as a blocking capacitor's, in Hz.
     """
 
     name: str

@@ -72,10 +72,12 @@ class MatchResult:
     def verdict(self) -> str:
         if misses := "; ".join(self._misses()):
             return (
-                f"FAIL. NO MATCH: {misses}. Widen a range, model the launches, or lower `to`. Do not use these values."
+                f"FAIL. NO MATCH: {misses}. Do not use these values. Check the lengths, widen a range, or lower `to`."
             )
         doubts = [f"The data cannot tell {first} from {second}." for first, second in self.confounded]
         doubts += [f"They say little of {', '.join(self.undetermined)}."] * bool(self.undetermined)
+        at_ends = [x["name"] for x in self._parameters if _at_an_end(x) and x["name"] not in self.undetermined]
+        doubts += [f"At the end of its range, so the truth may lie beyond: {', '.join(at_ends)}."] * bool(at_ends)
         doubts += ["What is left is not noise, so the intervals may be too narrow."] * self._smooth
         return " ".join(["PASS. The model matches the data.", *doubts])
 
@@ -107,6 +109,13 @@ class MatchResult:
         }
         check_outputs(contents, input_files(self._spec))
         write_files(contents)
+
+
+def _at_an_end(parameter: dict[str, Any]) -> bool:
+    return bool(
+        min(parameter["after"] - parameter["min"], parameter["max"] - parameter["after"])
+        < 1e-4 * (parameter["max"] - parameter["min"])
+    )
 
 
 def match_result(

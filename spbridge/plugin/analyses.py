@@ -170,6 +170,7 @@ class Analysis(Protocol):
     - `needs(settings)`, which gives its Needs;
     - `batch(request)`, which gives a Batch for channels like the request's. It has no model, and it is also asked
       before a fit, so that it can refuse early. Without it, studies call `run` for each variant;
+    - `floors(settings)`, the least of each figure that `run` lets pass, so that a study holds every variant to it;
     - `misfit(request)`, the model's error in this analysis over what is allowed. Above 0.7, a build fits again;
     - `goal_span(request, figure, target)`, the (start, end) between which a goal judges a curve, or None for all of it.
       The channel's `delay` is then the shortest that the search can reach.

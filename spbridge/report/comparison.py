@@ -46,7 +46,7 @@ def comparison_plots(
         )
     yield overlay("Return loss", f"S{modes}11", [decibels(s[:, 0, 0]) for s in own])
     if traces := tuple(Trace(names[k], *step, colour=k) for k, step in enumerate(steps) if step):
-        note = "By inverse FFT, with an edge of 3 / bandwidth. A sweep that is too coarse, or starts too high, is left out."
+        note = "By inverse FFT, at an edge of 3 / bandwidth. A sweep that cannot give one is left out."
         yield Plot("TDR", Axis("time", "time"), Axis("impedance", "resistance"), traces, note=note)
     gaps = [decibels(abs(s - each[0]).max(axis=(1, 2))) for s in each[1:]]
     yield overlay("Largest difference in any S-parameter", "difference, with its phase", gaps, 1)

@@ -161,7 +161,15 @@ def matched_rows(summary: dict[str, Any]) -> list[tuple[str, str, str, str]]:
         remarks = ["not determined"] * (name in summary["undetermined"])
         remarks += [f"trades off against {', '.join(others)}"] * bool(others)
         remarks += ["at the end of its range"] * (shown(own["after"]) in map(shown, (own["min"], own["max"])))
-        rows.append((name, shown(own["after"]), " to ".join(map(shown, own["interval"])), "; ".join(remarks)))
+        digits = next((k for k in (4, 5) if len({shown(x, digits=k) for x in own["interval"]}) > 1), 6)
+        rows.append(
+            (
+                name,
+                shown(own["after"], digits=digits),
+                " to ".join(shown(x, digits=digits) for x in own["interval"]),
+                "; ".join(remarks),
+            )
+        )
     return rows
 
 

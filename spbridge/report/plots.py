@@ -148,6 +148,6 @@ def figure(
     for index, (label, start, end) in enumerate(spans):
         fill = {"fillcolor": _COLOURS[index % len(_COLOURS)], "opacity": 0.08, "line": {"width": 0}, "layer": "below"}
         layout["shapes"].append({"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, **fill})
-        place = {"x": (start + end) / 2, "yref": "paper", "y": 1, "yanchor": "top" if index % 2 else "bottom"}
+        place = {"x": (start + end) / 2, "yref": "paper", "y": 1, "yanchor": "bottom", "yshift": -15 * (index % 4)}
         layout["annotations"].append({"text": text(label), "showarrow": False, **place})
     return {"data": curves, "layout": layout}

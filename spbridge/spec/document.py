@@ -80,6 +80,11 @@ class Node:
         return "a list" if isinstance(self.value, list) else "a mapping"
 
 
+def numbered_items(node: Node) -> list[Node]:
+    """A list's items, each with a name of its own: one that is text goes by its number."""
+    return [replace(x, name=f"{node.name}.{k}") if x.name == node.name else x for k, x in enumerate(node.items(), 1)]
+
+
 def descendant(node: Node, name: str) -> Node | None:
     """The node with this dotted name."""
     if node.name == name:

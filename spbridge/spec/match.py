@@ -10,7 +10,7 @@ from spbridge.errors import unknown
 from spbridge.network.ports import Ports
 from spbridge.parameters import Parameter, Values
 from spbridge.spec.blocks import BlockSpec
-from spbridge.spec.document import Node
+from spbridge.spec.document import Node, numbered_items
 from spbridge.spec.values import read_given, read_value
 from spbridge.units import UNITS
 
@@ -55,7 +55,7 @@ def is_match(goal: Node | None) -> bool:
 
 def read_match(goal: Node, blocks: Mapping[str, BlockSpec]) -> Match:
     entries = goal.mapping(["match", *(key.name for key in MATCH_KEYS)])
-    listed = entries["match"].items() if isinstance(entries["match"].value, list) else [entries["match"]]
+    listed = numbered_items(entries["match"]) if isinstance(entries["match"].value, list) else [entries["match"]]
     if not 1 <= len(listed) <= _MOST:
         raise entries["match"].error(f"lists {len(listed)} measurements, but must list 1 to {_MOST}.")
     own = {key.name: key.default for key in MATCH_KEYS} | read_given(goal, entries, MATCH_KEYS)

@@ -12,7 +12,7 @@ from skrf import Network
 
 from spbridge.errors import SpbridgeError
 from spbridge.spec.channel import ChannelSpec
-from spbridge.spec.document import Node, descendant, parse_document
+from spbridge.spec.document import Node, descendant, numbered_items, parse_document
 from spbridge.text import comment_lines, file_name
 from spbridge.touchstone.write import touchstone_text
 
@@ -49,7 +49,9 @@ def spec_files(spec: ChannelSpec, texts: Mapping[str, str], path: Path, note: st
 def _file_values(spec: ChannelSpec) -> Iterator[tuple[str, Path | Network]]:
     sections = {f"blocks.{name}": {**block.parameters, **block.options} for name, block in spec.blocks.items()}
     for section, values in (sections | dict(spec.analyses)).items():
-        yield from ((f"{section}.{key}", value) for key, value in values.items() if isinstance(value, Path | Network))
+        for key, value in values.items():
+            named = {f".{k}": item for k, item in enumerate(value, 1)} if isinstance(value, tuple) else {"": value}
+            yield from ((f"{section}.{key}{end}", x) for end, x in named.items() if isinstance(x, Path | Network))
     measured = spec.match.measurements if spec.match else ()
     yield from ((each.node.name, each.source) for each in measured)
 
@@ -59,7 +61,7 @@ def _plain(node: Node, changes: Mapping[str, str]) -> Any:
         return changes[node.name]
     if isinstance(node.value, dict):
         return {key: _plain(child, changes) for key, child in node.mapping().items()}
-    return [_plain(child, changes) for child in node.items()] if isinstance(node.value, list) else node.value
+    return [_plain(child, changes) for child in numbered_items(node)] if isinstance(node.value, list) else node.value
 
 
 def _changed(node: Node, changes: Mapping[str, str]) -> Iterator[tuple[tuple[int, int], str]]:
@@ -67,7 +69,7 @@ def _changed(node: Node, changes: Mapping[str, str]) -> Iterator[tuple[tuple[int
         # A file's name may hold anything, and a quantity needs no quotes.
         yield node.span, json.dumps(changes[node.name]) if isinstance(node.value, str) else changes[node.name]
     elif not isinstance(node.value, str):
-        for child in node.mapping().values() if isinstance(node.value, dict) else node.items():
+        for child in node.mapping().values() if isinstance(node.value, dict) else numbered_items(node):
             yield from _changed(child, changes)
 
 

@@ -105,7 +105,9 @@ def _tie(keys: dict[str, Node], parameter: Parameter, root: Node) -> Tie:
     node, label = keys["same_as"], keys["same_as"].text()
     target = descendant(root, f"blocks.{label}") or (descendant(root, label) if label.startswith("stackup.") else None)
     if target is None or "." not in label:
-        raise node.error(f"is {quoted(label)}, but must name a value that the spec gives, as block.parameter.")
+        raise node.error(
+            f"is {quoted(label)}, but must name a value that the spec gives: BLOCK.KEY, or stackup.LAYER.KEY."
+        )
     if isinstance(target.value, dict) and "same_as" in target.value:
         raise node.error(f"names {target.name}, which is itself a copy. Name the original.")
     times = read_value(keys["times"], _TIMES) if "times" in keys else 1.0

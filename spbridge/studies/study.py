@@ -141,7 +141,8 @@ def run_study(
     for members in groups.values():
         meter, changes = _meter([specs[index] for index in members], registry)
         kinds |= meter.analyses.figures
-        jobs = [(change, specs[k].limits, typed[k], k in drawn) for k, change in zip(members, changes, strict=True)]
+        limits = {k: Limits(meter.analyses.floors() | dict(specs[k].limits)) for k in members}
+        jobs = [(change, limits[k], typed[k], k in drawn) for k, change in zip(members, changes, strict=True)]
         parts = in_batches(partial(_rows, meter), jobs, _TASK, scheduler, "study")
         rows |= zip(members, (row for part in parts for row in part), strict=True)
     return Study(rows=tuple(rows[index] for index in range(len(variants))), built=next(iter(specs)), _kinds=kinds)

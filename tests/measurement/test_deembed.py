@@ -96,12 +96,32 @@ def test_the_2x_thru_of_another_fixture_fails():
     assert not result.ok and "is another fixture" in result.verdict
 
 
+def test_a_lossy_fixtures_drift_in_impedance_comes_off_too():
+    own = spbridge.block(
+        "stripline", frequency=F, length="70 mm", width="60 um", spacing="2 mm", height_below="75 um"
+    ).s[:, :2, :2]
+    result = spbridge.deembed(between(own, device()), thru=thru(own))
+    assert result.network.f[-1] == F[-1] and gap(result, device()).max() < 0.015
+
+
+def test_a_blocking_capacitor_and_a_long_cable_are_devices_like_any_other():
+    blocked = connect(device(), line_scattering(1 / (2j * np.pi * F * 100e-9), 0j * F))
+    for middle in (blocked, line(F, 9e-9, 51, 0.5).s):
+        result = spbridge.deembed(between(fixture(), middle), thru=thru(fixture()))
+        assert result.network.f[-1] == F[-1] and gap(result, middle).max() < 0.01
+
+
+def test_a_known_fixture_that_is_turned_round_fails():
+    own = network(F, fixture())
+    assert "turned round" in spbridge.deembed(between(own.s, line(F, 2e-10, 50, 2.0).s), left=own, right=own).verdict
+
+
 def test_the_band_ends_where_noise_swamps_the_result():
     rng, lossy = np.random.default_rng(0), line(F, 500e-12, 50, 2.5).s
     measured = between(lossy, device())
     measured.s = measured.s + 1e-3 * rng.normal(size=(len(F), 2, 2, 2)) @ [1, 1j]
     result = spbridge.deembed(measured, left=network(F, lossy), right=network(F, lossy))
-    assert 3e9 < result.network.f[-1] < 25e9 and "is cut there" in result.verdict
+    assert 1.5e9 < result.network.f[-1] < 25e9 and "is cut there" in result.verdict
     assert np.percentile(gap(result, device()), 99) < 0.04
 
 

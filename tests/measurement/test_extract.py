@@ -37,6 +37,20 @@ def test_each_mode_of_a_pair_comes_out_whatever_its_launches():
     assert modes["differential"].loss == pytest.approx(LOSS)
 
 
+def test_a_band_far_from_dc_has_its_whole_turns():
+    f = np.linspace(75e9, 110e9, 701)
+    found = spbridge.extract([network(f, coupon(x, f=f)) for x in (0.02, 0.12)], length_difference=0.1)
+    assert found.modes["single-ended"].dk == pytest.approx(3.5)
+
+
+def test_the_band_ends_at_the_noise_floor():
+    rng = np.random.default_rng(0)
+    lines = [network(F, coupon(x) + 1e-4 * rng.normal(size=(len(F), 2, 2, 2)) @ [1, 1j]) for x in (0.05, 1.8)]
+    found = spbridge.extract(lines, length_difference="1.75 m")
+    known = found.band[1] >= F
+    assert found.band[1] < 15e9 and found.modes["single-ended"].loss[known] == pytest.approx(LOSS[known], rel=0.05)
+
+
 def test_the_scatter_is_that_of_the_noise():
     rng, other = np.random.default_rng(0), np.linspace(30e6, 27e9, 777)
     noisy = network(F, coupon(0.05) + 1e-3 * rng.normal(size=(len(F), 2, 2, 2)) @ [1, 1j])
@@ -53,7 +67,7 @@ def test_the_scatter_is_that_of_the_noise():
         ((0.05, 0.15), "100 mil", "Check the length and its unit"),
         ((0.05, 0.15), "100", "no unit"),
         ((0.05, 0.1, 0.15), ["60 mm", "70 mm"], "not in proportion"),
-        ((0.05, 0.1, 0.15), "50 mm", "a length difference for each"),
+        ((0.05, 0.1, 0.15), "50 mm", "one length difference"),
     ],
 )
 def test_lengths_that_cannot_be_are_named(lengths, difference, message):

@@ -31,6 +31,7 @@ def test_two_lengths_share_their_values_and_the_spec_that_is_written_builds(tmp_
     assert spbridge.load_spec(tmp_path / "channel.yaml").blocks["main"].parameters["df"] == pytest.approx(
         result.values["main.df"], rel=1e-5
     )
+    assert len(spbridge.load_spec(tmp_path / "channel.yaml").match.measurements) == 2
     assert "insertion loss" in (tmp_path / "channel_optimize.html").read_text()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
-from scipy.signal import oaconvolve
+from scipy.signal import lfilter, oaconvolve
 from scipy.special import ndtri
 
 import spbridge
@@ -165,6 +165,26 @@ def test_the_verdict_tells_the_link_from_the_model(tmp_path):
     assert "touches the mask" in built(**equalisers, mask_height="2 mV", mask_width="0.95 UI").verdict
     coupled = built(blocks={"c": {"type": "capacitor", "value": "220 nF"}}, **equalisers)
     assert coupled.eye.height == pytest.approx(opened.eye.height, rel=0.03)
+
+
+def test_a_small_blocking_capacitor_makes_the_baseline_wander():
+    blocks = {"a": {"type": "line", "impedance": 50, "delay": 1e-10}, "c": {"type": "capacitor", "value": "1 nF"}}
+    spec = {
+        "blocks": blocks,
+        "frequency": {"stop": "10 GHz"},
+        "tdr": False,
+        "eye": {"rate": "2 GBd", "error_rate": 1e-4},
+    }
+    volts = 0.5 * np.random.default_rng(0).choice([-1, 1], 2_000_000)
+    left = np.exp(-0.5e-9 / 100e-9)
+    passed = volts - lfilter([0, 1 - left], [1, -left], volts)
+    assert spbridge.build(spec).eye.height == pytest.approx(2 * np.quantile(passed[volts > 0], 2e-4), abs=0.02)
+
+
+def test_a_study_holds_every_variant_to_an_open_eye():
+    eye = {"rate": "10 GBd", "noise": {"values": ["10 mV", "100 mV"]}}
+    result = spbridge.build({"blocks": {"a": WIRE[:301]}, "tdr": False, "eye": eye})
+    assert not result.ok and [row.ok for row in result.study.rows] == [True, False]
 
 
 def test_its_batch_agrees_with_its_run():

@@ -24,22 +24,21 @@ def opened(browser, tmp_path_factory):
     page.on("console", lambda message: message.type == "error" and events.append(message.text))
     page.on("request", lambda request: request.url.startswith("file:") or events.append(request.url))
     page.goto((folder / "link.html").as_uri())
-    page.wait_for_selector("section:last-of-type .scatterlayer path")
+    page.wait_for_selector(".plots .scatterlayer path")
     return page, result, events
 
 
 def test_the_page_leads_with_the_verdict_and_draws_every_plot_offline(opened):
     page, result, events = opened
-    assert page.inner_text("h1 + p") == result.verdict
+    summary = result.summary()
+    assert page.locator(".verdict").all_inner_texts() == [summary["model_verdict"], summary["design_verdict"]]
     assert "fastest honest edge" in page.inner_text(".warnings")
-    assert page.locator("h2").all_inner_texts()[:5] == [
-        "Differential TDR",
-        "Differential TDT",
-        "Losses",
-        "Fit error",
-        "Blocks",
-    ]
-    assert page.locator(".plot:has(.scatterlayer path)").count() == 5
+    titles = ["Differential TDR", "Differential TDT", "Insertion loss", "Return loss", "Group delay", "Blocks"]
+    assert page.locator("h2:visible").all_inner_texts()[:6] == titles
+    assert (
+        page.locator(".plot:has(.scatterlayer path)").count() == 6
+        and not page.get_by_text("largest gain").first.is_visible()
+    )
     assert page.evaluate("document.querySelector('.plot').data[0].y") == pytest.approx(result.tdr.impedance, rel=1e-5)
     assert events == []
 
@@ -58,7 +57,7 @@ def test_a_hostile_block_name_stays_text(opened):
     page = opened[0]
     assert page.evaluate("window.hacked") is None
     assert page.locator("img").count() == 0
-    assert HOSTILE in page.locator("table").last.inner_text()
+    assert HOSTILE in page.locator("table:visible").last.inner_text()
     assert page.locator(".annotation-text").first.text_content() == HOSTILE
 
 

@@ -42,6 +42,10 @@ class ComAnalysis:
         table = read_table(values["standard"], changes)
         return {"table": table, "changed": tuple(changes), "rate": table.f_b_GBd * 1e9}
 
+    def floors(self, settings: Settings) -> Values:
+        table = settings.table
+        return {"com": table.COM_pass_dB} | ({"erl": table.ERL_pass_dB} if table.erl and table.ERL_pass_dB else {})
+
     def needs(self, settings: Settings) -> Needs:
         return Needs(band=settings.table.f_b_GBd * 1.02e9)
 

@@ -56,6 +56,10 @@ class EyeAnalysis:
         if (values["rise_time"] or 0) * values["rate"] > 1:
             yield Violation("rise_time", "is longer than one symbol.")
 
+    def floors(self, settings: Settings) -> Values:
+        own = {"eye_height": 0.0} | ({"eye_mask_margin": 0.0} if settings.mask_height else {})
+        return own if settings.statistical else {}
+
     def needs(self, settings: Settings) -> Needs:
         return Needs(band=2 * settings.rate)
 

@@ -84,6 +84,7 @@ def _budget(link: Link, settings: Settings) -> dict[str, float]:
         "residual ISI": size * float(np.linalg.norm(cursors)),
         "crosstalk": size * float(sum(x @ x for x in link.aggressors) / SAMPLES) ** 0.5,
         "noise": link.noise,
+        "baseline wander": link.wander,
         "random jitter": per_second * settings.random_jitter,
         "deterministic jitter": per_second * settings.deterministic_jitter / 2,
     }

@@ -22,13 +22,14 @@ _LEAST_NOISE = 1e-3
 
 
 class Link(NamedTuple):
-    """Pulses at the sampler, for a symbol at the top level. `feedback` and `noise` are in volts there."""
+    """Pulses at the sampler, for a symbol at the top level. `feedback`, `noise` and `wander` are in volts there."""
 
     pulse: FloatArray
     aggressors: list[FloatArray]
     cursor: int
     feedback: FloatArray
     noise: float
+    wander: float
     tx_ffe: FloatArray
     boost: float | None
     rx_ffe: FloatArray
@@ -54,7 +55,10 @@ def equalised_link(settings: Settings, sampled: list[Sampled]) -> Link:
     low, high = _feedback_limits(settings)
     feedback = np.clip(pulse[cursor + SAMPLES :: SAMPLES][: len(low)], low * pulse[cursor], high * pulse[cursor])
     noise, boost = settings.noise * float(np.linalg.norm(rx_ffe)), None if settings.ctle is None else 0 - setting.gain
-    return Link(pulse, aggressors, cursor, feedback, noise, setting.taps, boost, rx_ffe)
+    # A blocking capacitor gives the pulse a long, faint tail. Its many cursors add up to a Gaussian.
+    level = abs(pulse.sum()) / SAMPLES
+    wander = float(level * np.sqrt(symbol_power(table) * np.pi * sampled[0].corner / settings.rate))
+    return Link(pulse, aggressors, cursor, feedback, noise, wander, setting.taps, boost, rx_ffe)
 
 
 def _table(settings: Settings) -> Settings:

@@ -16,8 +16,8 @@ OTHER_PAIRS = Parameter(
 )
 LINK_KEYS = (
     Parameter("error_rate", "number", "at which the eye is measured", default=1e-12, minimum=1e-20, maximum=0.01),
-    *(Parameter(key, "number", _TAPS, choices=("auto",), depth=1) for key in ("tx_ffe", "rx_ffe", "dfe")),
-    Parameter("ctle", "level", "how far it lowers DC, or `auto`", choices=("auto",), minimum=-40, maximum=40),
+    *(Parameter(key, "number", _TAPS, choices=("auto", "none"), depth=1) for key in ("tx_ffe", "rx_ffe", "dfe")),
+    Parameter("ctle", "level", "how far it lowers DC, or `auto`", choices=("auto", "none"), minimum=-40, maximum=40),
     Parameter("ctle_zero", "frequency", "at 0 dB", default=lambda v: v["rate"] / 2.5, minimum=1.0),
     Parameter("ctle_poles", "frequency", "two", default=lambda v: (v["rate"] / 2.5, v["rate"]), minimum=1.0, depth=1),
     Parameter("rx_bandwidth", "frequency", "of a fourth-order Butterworth filter", minimum=1.0),
@@ -61,21 +61,22 @@ def derived_link(values: Values, given: Values) -> Values:
     derived |= {key: _seconds(key, values[key], values["rate"]) for key in _TIMES}
     # Specifications give a CTLE as its boost, or as its gain at DC.
     derived["ctle"] = abs(values["ctle"]) if isinstance(values["ctle"], float) else values["ctle"]
+    derived["ctle"] = None if derived["ctle"] == "none" else derived["ctle"]
     return derived | {"statistical": bool(link_keys)}
 
 
 def _taps(key: str, value: Any, usual: int) -> int | tuple[float, ...] | None:
-    if value is None or value == "auto":
-        return value and usual
+    if value in (None, "none", "auto"):
+        return usual if value == "auto" else None
     if not isinstance(value, tuple):
         if value not in range(_MOST_SET[key] + 1):
             raise SpbridgeError(f"{key} is {value:g}, but must be auto, 0 to {_MOST_SET[key]} taps, or a list of taps.")
         return int(value) or None
-    if "auto" in value or len(value) > _MOST_FIXED[key] or max(map(abs, value)) > 1e3:
+    if {"auto", "none"} & set(value) or len(value) > _MOST_FIXED[key] or max(map(abs, value)) > 1e3:
         raise SpbridgeError(f"{key} must list up to {_MOST_FIXED[key]} numbers, none of them over 1,000.")
     if key != "dfe" and max(value) <= -min(min(value), 0):
         raise SpbridgeError(f"{key} must have a main tap that is positive, and larger than the others.")
-    return value
+    return tuple(tap / max(value) for tap in value) if key == "rx_ffe" else value
 
 
 def _seconds(key: str, text: str | None, rate: float) -> float:

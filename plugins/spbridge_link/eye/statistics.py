@@ -57,10 +57,11 @@ def statistical_eye(link: Link, settings: Settings) -> StatisticalEye:
     spacing, blur = _jitter(settings)
     steps = round(_REACH / spacing) + len(blur) // 2
     main, others = _cursors(link, spacing * np.arange(-steps, steps + 1))
-    widest = abs(others).sum(axis=1).max() + sum(abs(x).sum() for x in link.aggressors) / SAMPLES + 8 * link.noise
+    noise = math.hypot(link.noise, link.wander)
+    widest = abs(others).sum(axis=1).max() + sum(abs(x).sum() for x in link.aggressors) / SAMPLES + 8 * noise
     width = max(main.max() / _BINS_TO_THE_CURSOR, widest / _MOST_BINS)
     smallest = settings.error_rate * 1e-6
-    background = _bell(link.noise / width, smallest)
+    background = _bell(noise / width, smallest)
     for aggressor in link.aggressors:
         phases = (aggressor[phase::SAMPLES] for phase in range(0, SAMPLES, SAMPLES // _AGGRESSOR_PHASES))
         each = _stacked([_sum_of(x, settings.levels, width, smallest) for x in phases])
