@@ -44,7 +44,7 @@ class Line(NamedTuple):
 
 
 class Halves(NamedTuple):
-    """`ohms` is the 2x-thru's impedance at its middle, less its drift, and `found` that of each fixture in the measurement."""
+    """`ohms` is the impedance at the 2x-thru's middle, less its drift. `found` has the measured fixtures'."""
 
     left: ComplexArray
     right: ComplexArray

@@ -13,7 +13,7 @@ def ideal(delay, ohms=50, **more):
 
 
 def test_loss_is_quoted_at_nyquist_block_by_block_with_the_delay_and_the_skew():
-    blocks = {"a": ideal([1e-10, 1.03e-10]), "b": ideal(2e-10, loss="2 dB", loss_frequency="5 GHz")}
+    blocks = {"a": ideal([1e-10, 1.03e-10]), "b": ideal(2e-9, loss="2 dB", loss_frequency="5 GHz")}
     summary = spbridge.build(BAND | {"blocks": blocks, "eye": {"rate": "10 GBd"}}).summary()
     losses, skewed = summary["losses"], -20 * np.log10(np.cos(np.pi * 5e9 * 3e-12))
     assert losses["at_hz"] == 5e9 and losses["skew_s"] == pytest.approx(3e-12, rel=0.01)
