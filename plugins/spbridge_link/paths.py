@@ -86,14 +86,18 @@ def transfers(table: Settings, case: Settings, paths: list[Path]) -> list[Comple
 
 
 def impulse(
-    table: Settings, path: Path, response: ComplexArray, cut: float, longest_step: float = np.inf
+    table: Settings, path: Path, response: ComplexArray, cut: float, longest_step: float = np.inf, fade: float = np.inf
 ) -> tuple[FloatArray, float]:
-    """M samples a symbol, up to the last that exceeds `cut` of the largest; and their true spacing."""
+    """M samples a symbol, up to the last that exceeds `cut` of the largest; and their true spacing.
+
+    The response is carried on above its band, and dies away over `fade` times that band.
+    """
     top = table.M * table.f_b_GBd / 2
     step = min(path.step, longest_step)
     count = int(top / step + 0.5)
     grid = np.arange(count + 1) * (top / count)
-    h = fft.irfft(_magnitude(path.f, abs(response), grid) * np.exp(1j * _phase(path.f, response, grid)))
+    window = np.cos(np.pi / 2 * np.clip((grid / path.f[-1] - 1) / fade, 0, 1)) ** 2
+    h = fft.irfft(window * _magnitude(path.f, abs(response), grid) * np.exp(1j * _phase(path.f, response, grid)))
     return h[: np.flatnonzero(abs(h) >= cut * abs(h).max())[-1] + 1], 1 / (2 * count * step)
 
 

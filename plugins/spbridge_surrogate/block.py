@@ -32,13 +32,6 @@ _BOARD_VIA = " A `pth` is a hole in a package's core: for one in a board, use `t
 # The line before a launch is solved apart, and its impedance only sets its width.
 _UNTRAINED = ("length", "impedance")
 _RESERVED = ("type", "backend", "flip", "model", "ports")
-# From the narrowest ranges, which are the most accurate, to the widest.
-_SHIPPED_FOR = {
-    "pth": ("pth", "wide_pth"),
-    "plain_pth": ("plain_pth",),
-    "bga": ("bga", "wide_bga"),
-    "launch": ("launch",),
-}
 
 
 def solve_block(request: BlockRequest) -> Block:
@@ -58,7 +51,7 @@ def family(request: BlockRequest, examples: Values) -> Family | None:
     if request.structure == "stripline":
         parts.append(request.registry.backends["lines"].family(request.changed(launch="none"), examples))
     if request.parameters.get("launch") != "none":
-        model = model_for(request, examples)
+        model = model_for(request)
         parts.append(
             lambda values, f: renormalize(model.scattering(_at_trained_frequency(model, values), f), model.z0, 50)
         )
@@ -139,14 +132,13 @@ def _transition(request: BlockRequest) -> ComputedBlock:
     return ComputedBlock(scattering, delay=max(0.0, float(delay)), max_frequency=float(model.f[-1]), details=details)
 
 
-def model_for(request: BlockRequest, examples: Values | None = None) -> Surrogate:
-    """The block's own `model`. Or else the first shipped one that holds it, and its `examples`; or else the widest."""
+def model_for(request: BlockRequest) -> Surrogate:
+    """The block's own `model`, or else the shipped one."""
     shipped = "launch" if request.structure == "stripline" else request.structure
     if request.options.get("model") is None:
-        names = _SHIPPED_FOR["plain_pth" if request.parameters["microvia"] == "none" else shipped]
-        *narrower, widest = [f"{shipped}_stcnn"] if request.options.get("network") == "stcnn" else names
-        models = map(load_surrogate, narrower)
-        return next((x for x in models if _holds(x, examples or request.parameters)), None) or load_surrogate(widest)
+        if request.options.get("network") == "stcnn":
+            return load_surrogate(f"{shipped}_stcnn")
+        return load_surrogate("plain_pth" if request.parameters["microvia"] == "none" else shipped)
     if request.options.get("network"):
         raise SpbridgeError("takes `model` or `network`, and not both.")
     model = load_surrogate(request.options["model"])
@@ -157,11 +149,6 @@ def model_for(request: BlockRequest, examples: Values | None = None) -> Surrogat
             f"its model was not trained on a sweep of a plain {shipped}. Use it as `type: surrogate` instead."
         )
     return model
-
-
-def _holds(model: Surrogate, given: Values) -> bool:
-    values = _at_trained_frequency(model, given)
-    return not any(item.fault(end(values[item.name])) for item in model.inputs for end in (np.min, np.max))
 
 
 def _at_trained_frequency(model: Surrogate, given: Values) -> Values:

@@ -61,7 +61,7 @@ class Analyses:
         found: dict[str, float] = {}
         for name, settings in self.settings.items():
             with self.registry.analyses.using(name) as analysis:
-                own = getattr(analysis, "floors", lambda _: {})(settings)
+                own: Mapping[str, float] = getattr(analysis, "floors", lambda _: {})(settings)
             found |= {key: float(own[x.name]) for key, x in self._own[name].items() if x.name in own}
         return found
 

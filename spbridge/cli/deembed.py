@@ -24,7 +24,8 @@ def run(args: argparse.Namespace) -> Outcome:
     rows = [
         (
             "likely error",
-            f"up to {summary['likely_error']:.2g} in S, from noise" + " and from the split" * bool(args.thru),
+            f"up to {summary['likely_error']:.2g} in S, from noise"
+            + " and from the split, not counting an error in delay" * bool(args.thru),
         ),
         ("largest gain", f"{summary['sigma_max_before']:.4f} before it was limited to 1"),
     ]

@@ -121,7 +121,7 @@ def chain_wiring(stages: Sequence[Stage]) -> Wiring:
         picks = f"`ports` on '{larger.name}' picks some of its lanes, and " * bool(larger.samples)
         raise SpbridgeError(
             f"'{left.name}' is a {len(left.z0)}-port and '{right.name}' a {len(right.z0)}-port, so they do not "
-            f"meet. A cascade needs one, even number of ports; {picks}`connect` joins any ports."
+            f"meet. All blocks of a cascade need the same, even number of ports; {picks}`connect` joins any ports."
         )
     ends = (("near", tuple(range(0, ports, 2))), ("far", tuple(range(1, ports, 2))))
     return Wiring(

@@ -28,7 +28,8 @@ def build_page(run: Run, summary: dict[str, Any]) -> str:
 
 
 def _analysis_plots(built: Built) -> Iterator[Plot]:
-    for name, result in built.results.items():
+    """Those of an analysis that judges the link come first."""
+    for name, result in sorted(built.results.items(), key=lambda each: not (each[1].remark or each[1].misses)):
         own = built.analyses.figures_of(name)
         limits = [(figure, built.limits[key]) for key, figure in own.items() if key in built.limits]
         plots = result.plots

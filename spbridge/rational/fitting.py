@@ -122,7 +122,7 @@ def vector_fit(
                 break
     best = min(tried, key=lambda candidate: candidate.rank)
     if best.impedance_excess > 1:
-        warn("this looks like a power rail or a component, and the model's impedance is less accurate than its S.")
+        warn("the model's impedance is less accurate than its S. That matters if this is a power rail or a component.")
     return best.model
 
 

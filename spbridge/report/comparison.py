@@ -28,7 +28,7 @@ def comparison_plots(
 ) -> Iterator[Plot]:
     modes, own = "" if each[0].shape[-1] % 4 else "dd", list(map(driven, each))
 
-    def overlay(title: str, label: str, curves: list[FloatArray], first: int = 0) -> Plot:
+    def overlay(title: str, label: str, curves: list[FloatArray], first: int = 0, note: str = "") -> Plot:
         traces = tuple(Trace(names[k], f, y, colour=k) for k, y in enumerate(curves, first))
         top, bottom = max(y.max() for y in curves), min(y.min() for y in curves)
         return Plot(
@@ -36,14 +36,15 @@ def comparison_plots(
             _FREQUENCY,
             Axis(label, "level", (top - _DEEPEST, top + 2) if bottom < top - _DEEPEST else None),
             traces,
+            note=note,
         )
 
     if each[0].shape[-1] > 1:
         passed = [decibels(s[:, 1, 0]) for s in own]
         yield overlay("Insertion loss", f"S{modes}21", passed)
-        yield overlay(
-            "Difference in insertion loss", f"S{modes}21 less the first's", [y - passed[0] for y in passed[1:]], 1
-        )
+        more = [passed[0] - y for y in passed[1:]]
+        note = "Above 0, it loses more than the first. Where either is under -40 dB, the table leaves this out."
+        yield overlay("Difference in insertion loss", "extra loss", more, 1, note)
     yield overlay("Return loss", f"S{modes}11", [decibels(s[:, 0, 0]) for s in own])
     if traces := tuple(Trace(names[k], *step, colour=k) for k, step in enumerate(steps) if step):
         note = "By inverse FFT, at an edge of 3 / bandwidth. A sweep that cannot give one is left out."

@@ -71,6 +71,13 @@ def _connected(entries: Mapping[str, Node], blocks: Collection[str]) -> Layout:
         references.append(read_reference(keys["reference"]) if "reference" in keys else None)
     if not outside:
         raise entries["ports"].error("is empty, but one end must be driven.")
+    reference = entries["reference"].value if "reference" in entries else None
+    if isinstance(reference, dict) and isinstance(outside[0].side, int):
+        warn(
+            f"{outside[0].place}: the first end, {outside[0]}, is one port, so the TDR, the losses and the eye are "
+            "single-ended, though the reference is differential. To drive a pair, start `ports` with a whole end, "
+            f"such as {outside[0].block}.near."
+        )
     connections = Connections(nets, tuple(outside), tuple(references), entries.get("connect", entries["ports"]).place)
     used = {end.block for end in connections.all_ends()}
     return Layout(tuple(name for name in blocks if name in used), connections)

@@ -121,3 +121,9 @@ def test_our_board_specs_run_as_they_are(ngspice, cli, name):
     run = cli("build", path, "-o", "out", "--json")
     assert run.status == 0 and run.json["tdr"]["judged"] and not run.json["warnings"]
     assert len(run.json["blocks"]) == len(yaml.safe_load(path.read_text())["blocks"])
+
+
+def test_a_pair_that_is_driven_at_one_port_is_said_to_be_single_ended():
+    spec = {"blocks": {"a": {"type": "stripline"}}, "ports": ["a.1", "a.2", "a.3", "a.4"], "tdr": False}
+    built = spbridge.build(spec | {"reference": {"differential": 100}, "frequency": {"stop": "5 GHz"}})
+    assert "single-ended, though" in " ".join(built.warnings)

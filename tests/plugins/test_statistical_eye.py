@@ -181,6 +181,17 @@ def test_a_small_blocking_capacitor_makes_the_baseline_wander():
     assert spbridge.build(spec).eye.height == pytest.approx(2 * np.quantile(passed[volts > 0], 2e-4), abs=0.02)
 
 
+def test_a_notch_near_nyquist_does_not_open_the_eye_where_the_band_is_short():
+    def built(top):
+        f = np.linspace(0, top, 801)
+        stub = 1j * np.tan(np.pi / 2 * f / 5.5e9 - 0.01j * f / 5.5e9) / 2
+        s = np.exp(-2j * np.pi * f * 2e-10)[:, None, None] * (1 / (1 + stub)[:, None, None] - np.eye(2))
+        return spbridge.build({"blocks": {"a": network(f, s)}, "tdr": False, "eye": {"rate": 1 / UI, "noise": "2 mV"}})
+
+    short, whole = built(10.5e9), built(80e9)
+    assert short.eye.height < whole.eye.height + 0.02 and "partly on a guess" in " ".join(short.warnings)
+
+
 def test_a_study_holds_every_variant_to_an_open_eye():
     eye = {"rate": "10 GBd", "noise": {"values": ["10 mV", "100 mV"]}}
     result = spbridge.build({"blocks": {"a": WIRE[:301]}, "tdr": False, "eye": eye})

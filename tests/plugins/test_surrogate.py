@@ -17,14 +17,14 @@ from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.stored import SHIPPED
 
 # The most test NMSE of each shipped model, as it stands.
-TARGETS = {"pth": 0.005, "bga": 0.002, "launch": 0.003, "wide_pth": 0.02, "plain_pth": 0.02, "wide_bga": 0.01}
-TARGETS |= {"pth_stcnn": 0.04, "bga_stcnn": 0.02, "launch_stcnn": 0.02}
+TARGETS = {"pth": 0.01, "bga": 0.005, "launch": 0.003, "plain_pth": 0.02}
+TARGETS |= {"pth_stcnn": 0.04, "bga_stcnn": 0.006, "launch_stcnn": 0.02}
 QUICK = "\ntdr: {simulator: convolution}"
 
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_a_shipped_model_has_the_test_error_that_it_records(name):
-    folders = dict.fromkeys([own := name.removesuffix("_stcnn"), own.removeprefix("wide_")])
+    folders = [f"wide_{name}", name] if name in ("pth", "bga") else [name.removesuffix("_stcnn")]
     first, *others = (spbridge.load_dataset(ROOT / "datasets" / folder) for folder in folders)
     model, data = load_surrogate(name), together(first, others)
     solved = data.s[data.test]

@@ -73,7 +73,9 @@ class EyeAnalysis:
         asked, band = format_quantity(rate, "rate"), format_quantity(channel.f[-1], "frequency")
         if channel.f[-1] < rate / 2:
             raise SpbridgeError(f"eye.rate is {asked}, but the channel ends at {band}, below half of that.")
-        if channel.f[-1] < rate:
+        passed = abs(channel.through())
+        rises = passed[-1] > 1.5 * passed[channel.f <= rate / 2][-1]
+        if channel.f[-1] < rate * (1.9 if rises else 1):
             warn(f"the channel ends at {band}, so an eye at {asked} rests partly on a guess above that.")
         return _method(request).batch(request)
 

@@ -19,6 +19,8 @@ _TX_STEP, _LEAST_MAIN_TAP, _MOST_BOOST, _FEEDBACK = 0.02, 0.54, 20, (-0.2, 0.85)
 _LEAD, _TAIL = 16, 64
 # As a share of the swing. With no noise at all, a search would give up any signal for less ISI.
 _LEAST_NOISE = 1e-3
+# As a share of the band. A short channel still passes much at the band's top, and what lies above is not known.
+_FADE = 0.25
 
 
 class Link(NamedTuple):
@@ -117,7 +119,7 @@ def _response(settings: Settings, table: Settings, path: Sampled) -> ComplexArra
 
 
 def _parts(settings: Settings, table: Settings, path: Path, response: ComplexArray) -> FloatArray:
-    h = impulse(table, path, response, 0.0, longest_step=table.f_b_GBd / 8)[0]
+    h = impulse(table, path, response, 0.0, longest_step=table.f_b_GBd / 8, fade=_FADE)[0]
     # A short channel's edge starts before t = 0, and so at the record's end.
     early = min(_LEAD * SAMPLES, len(h) // 10)
     padded = np.pad(np.roll(h, early), (_LEAD * SAMPLES - early, _TAIL * SAMPLES))
