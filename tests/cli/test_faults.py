@@ -54,7 +54,7 @@ COMMANDS = {
     "learn": "learn learn.yaml -j 1 -o data2 --model out/a.npz --steps 20 --network resonators --rmse 1",
     "deembed": "deembed long.s2p --left boards/0.s2p -o out/a.s2p",
     "extract": "extract boards/0.s2p long.s2p --length-difference 30mm -o out",
-    "compare": "compare boards/0.s2p a.npz line.yaml --html out/a.html",
+    "compare": "compare boards/0.s2p a.npz --html out/a.html",
     "init": "init out/a.yaml",
     "import": "import boards -o out/data",
     "sweep": "sweep sweep.yaml -j 1 -o out -n 2",

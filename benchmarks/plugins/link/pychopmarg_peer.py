@@ -2,7 +2,7 @@
 
 import sys
 import time
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 import skrf
@@ -10,8 +10,9 @@ from pychopmarg.com import COM
 from pychopmarg.config.ieee_8023by import IEEE_8023by
 from pychopmarg.utility import sdd_21
 
-TABLE = replace(
-    IEEE_8023by,
+# Its table's own checks refuse some of the standard's values, so they are set afterwards.
+TABLE = copy(IEEE_8023by)
+vars(TABLE).update(
     tx_taps_min=[0, 0, -0.18, -0.38, 0, 0], tx_taps_max=[0.0] * 6, tx_taps_step=[0, 0, 0.02, 0.02, 0, 0], c0_min=0.62,
     dfe_min=-np.ones(14), dfe_max=np.ones(14), rx_taps_min=np.ones(1), rx_taps_max=np.ones(1), T_r=0.0,
     R_d=np.array([55, 55]), C_d=[2.5e-4], L_s=[0.0], C_b=[0.0], C_p=[1.8e-4], z_c=[78.2, 78.2], z_p=[12.0], z_pB=0.0,
