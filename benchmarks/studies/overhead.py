@@ -1,6 +1,7 @@
 """CPU time outside the fit and ngspice, imports included, beside another checkout; and the cost of a study.
 
 Usage: overhead.py [OTHER]. OTHER is a folder that holds a release and its `spbridge-*.dist-info`.
+That release's own dependencies must be installed too.
 """
 
 import os
@@ -26,7 +27,7 @@ def timed(self, request, fit=spbridge_vf.VectorFitting.fit):
     return model
 
 fitting, spbridge_vf.VectorFitting.fit = [], timed
-main([*sys.argv[1:], "-q"])
+assert main([*sys.argv[1:], "-q"]) < 2
 print(time.process_time() - sum(fitting))
 """
 
@@ -40,6 +41,8 @@ def run(checkout, *words):
     with tempfile.TemporaryDirectory() as folder:
         before = sum(os.times()[2:4])
         done = subprocess.run([sys.executable, "-c", TIMED, *words], cwd=folder, env=environment, capture_output=True)
+    if done.returncode:
+        sys.exit(f"{checkout} could not run it: {done.stderr.decode()}")
     return float(done.stdout.split()[-1]), sum(os.times()[2:4]) - before
 
 
