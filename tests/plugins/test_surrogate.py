@@ -18,7 +18,7 @@ from spbridge_surrogate.stored import SHIPPED
 
 # The most test NMSE of each shipped model, as it stands.
 TARGETS = {"pth": 0.01, "bga": 0.005, "launch": 0.003, "plain_pth": 0.02}
-TARGETS |= {"pth_stcnn": 0.04, "bga_stcnn": 0.006, "launch_stcnn": 0.02}
+TARGETS |= {"pth_stcnn": 0.02, "bga_stcnn": 0.006, "launch_stcnn": 0.01}
 QUICK = "\ntdr: {simulator: convolution}"
 
 

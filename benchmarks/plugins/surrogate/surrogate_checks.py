@@ -16,6 +16,7 @@ from benchmarks.geometries import random_geometries
 from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.inputs import scaled_inputs
 from spbridge_surrogate.stcnn import EXTRAPOLATION
+from spbridge_surrogate.stored import SHIPPED
 
 GEOMETRIES, BATCH = 10_000, 50
 
@@ -52,7 +53,7 @@ def early_share(model, x, points=512):
 
 
 def physics(*sources):
-    for source in sources or ("pth", "bga", "launch"):
+    for source in sources or SHIPPED:
         model = load_surrogate(source)
         geometries = valid_geometries(model, GEOMETRIES, np.random.default_rng(0))
         fine, worst = np.linspace(0, model.f[-1], 4 * len(model.f) - 3), np.zeros(3)
