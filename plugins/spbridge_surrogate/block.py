@@ -75,16 +75,18 @@ def outside_ranges(request: BlockRequest) -> list[Violation]:
 
 def _faults(model: Surrogate, request: BlockRequest) -> list[Violation]:
     values = _at_trained_frequency(model, request.parameters)
-    fixed = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
+    fixed: Values = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
     if words := [item.name for item in model.inputs if isinstance(values[item.name], str)]:
         return [Violation(name, f"is {values[name]}, but the surrogate was trained with one.") for name in words]
     found = [fault for item in model.inputs if (fault := item.fault(values[item.name]))]
     structure = request.registry.structures[request.structure]
-    expected = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
-    for key in structure.parameters:
-        both = values[key.name], expected[key.name]
-        matters = key.kind in UNITS and key.name not in _UNTRAINED and (not key.applies or key.applies(values))
-        if matters and not _alike(*both):
+    free = {*model.ranges, *_UNTRAINED, "dk_frequency"}
+    held = [key for key in structure.parameters if key.kind in UNITS and key.name not in free]
+    if any(key.name not in fixed for key in held):
+        fixed = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
+    for key in held:
+        both = values[key.name], fixed[key.name]
+        if (not key.applies or key.applies(values)) and not _alike(*both):
             given, wanted = (x if isinstance(x, str) else format_quantity(x, key.kind) for x in both)
             found.append(Violation(key.name, f"is {given}, but the surrogate was trained with {wanted} only."))
     return found

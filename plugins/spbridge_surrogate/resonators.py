@@ -99,7 +99,8 @@ class Resonators:
         centres = constant(np.linspace(self.low, self.high, self.count)[:, None])
         centre = centres * xp.exp(min(0.3, 2 * gap) * branches[..., :1])
         width = 0.4 * gap * (xp.exp(branches[..., 1:2]) + 1e-4)
-        turns = 2 * gap**0.5 * branches[..., 3:] * xp.exp(0.5 * branches[..., 2:3])
+        # An impossible geometry can ask for a strength at which rounding would swamp the ports' own resistance.
+        turns = 2 * gap**0.5 * branches[..., 3:] * xp.exp(0.5 * xp.clip(branches[..., 2:3], None, 6.0))
         # s / (s^2 + width s + centre^2), in real arithmetic
         detuning, damping = centre**2 - f**2, width * f
         scale = f / (detuning * detuning + damping * damping)

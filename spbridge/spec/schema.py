@@ -1,5 +1,6 @@
 """A JSON Schema of specs, for editors. It knows keys and units; the rules between values are left to `load_spec`."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -110,7 +111,7 @@ def _value(key: Parameter, varied: bool = False) -> Schema:
         "seed": {"type": "integer"},
         "flag": {"type": "boolean"},
         "data": {},
-        "choice": {"enum": [float(x) if x.replace(".", "", 1).isdigit() else x for x in key.choices]},
+        "choice": {"enum": [json.loads(x) if x.replace(".", "", 1).isdigit() else x for x in key.choices]},
         "ports": {"type": "object", "properties": {"near": _PORT_LIST, "far": _PORT_LIST}, "required": ["near", "far"]},
     }
     if key.kind in UNITS:

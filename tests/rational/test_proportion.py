@@ -150,7 +150,7 @@ def test_noise_alone_is_no_fail_and_is_not_fitted(count, sigma, pair):
     assert result.ok
     assert result.order <= fit(clean).order + 20
     assert result.paths[0].noisy and result.paths[0].level_db > -40
-    assert "noise" in result.verdict
+    assert "where the data allow no better" in result.verdict
 
 
 def test_a_noisy_coarse_file_still_passes_after_it_is_resampled():

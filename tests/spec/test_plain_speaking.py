@@ -19,8 +19,9 @@ QUICK = "frequency: {stop: 10 GHz}\ntdr: {simulator: convolution}\n"
 
 def test_a_pth_without_microvias_is_a_plain_barrel_and_a_board_via_is_pointed_to_via(cli, write):
     hole = {"drill": "10 mil", "core_thickness": "93 mil", "pitch": "40 mil"}
-    refusal = cli("build", write("c.yaml", json.dumps({"blocks": {"a": {"type": "pth", **hole}}}))).err
-    assert "drill is 10 mil" in refusal and "core_thickness is 93 mil" in refusal and "`type: via`" in refusal
+    wide = {"type": "pth", "backend": "surrogate", **hole, "drill": "13 mil"}
+    refusal = cli("build", write("c.yaml", json.dumps({"blocks": {"a": wide}}))).err
+    assert "drill is 13 mil" in refusal and "core_thickness is 93 mil" in refusal and "`type: via`" in refusal
     assert " um" not in refusal
     require(find_spec("ngsolve"), "the extra `fem` is not installed")
     spec = {"frequency": {"stop": "20 GHz"}, "tdr": {"simulator": "convolution"}}
