@@ -2,14 +2,15 @@
 
 import numpy as np
 from scipy.linalg import expm
-from spbridge_lines.cross_section import CrossSection, solve_modes
+from skrf.network import s2a
 
 import spbridge
 from benchmarks.targets import CHANNELS
-from spbridge.materials import EPSILON_0, MU_0, permittivity, surface_impedance
 from spbridge.network import line_scattering, make_network
 
 POINTS = 2000
+# So short a line has B and C in proportion to its length.
+SLICE = 1e-5
 
 
 def _interleaved(modal, mixing):
@@ -21,18 +22,11 @@ def _interleaved(modal, mixing):
 def microstrip_bus(ports, length=0.05, stop=20e9):
     """Lines side by side, each coupled to its neighbours as the 2-D solver couples a pair."""
     f, lanes = np.linspace(0, stop, POINTS), ports // 2
-    even, odd = solve_modes(CrossSection(150e-6, 150e-6, 35e-6, 100e-6, None), 3.7)
+    pair = spbridge.block({"type": "microstrip", "length": f"{SLICE} m"}, frequency=f).s
+    even, odd = (s2a(pair[:, :2, :2] + sign * pair[:, :2, 2:]) * length / SLICE for sign in (1, -1))
     coupling, mixing = np.linalg.eigh(np.eye(lanes, k=1) + np.eye(lanes, k=-1))
-    metal = np.sqrt(3.3**2 + (even.trace_crowding + even.plane_crowding) ** 2 * surface_impedance(f) ** 2)
-    modal = []
-    for share in (1 + coupling) / 2:
-        vacuum, capacitance, filling = (
-            share * getattr(even, name) + (1 - share) * getattr(odd, name)
-            for name in ("vacuum_capacitance", "capacitance", "filling")
-        )
-        series = 2j * np.pi * f * MU_0 / vacuum + metal
-        shunt = 2j * np.pi * f * EPSILON_0 * (capacitance + filling * (permittivity(f, 3.7, 0.01) - 3.7))
-        modal.append(line_scattering(series * length, shunt * length))
+    modes = (share * even + (1 - share) * odd for share in (1 + coupling) / 2)
+    modal = [line_scattering(mode[:, 0, 1], mode[:, 1, 0]) for mode in modes]
     return make_network(f, _interleaved(np.stack(modal, axis=1), mixing), name=f"microstrip_{ports}")
 
 

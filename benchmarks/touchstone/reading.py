@@ -17,12 +17,17 @@ from spbridge.network import make_network
 from spbridge.network.grid import even_grid
 from spbridge.network.reference import Sweep, as_sweep
 from spbridge.network.resample import resample
+from spbridge.quality.diagnosis import diagnose
 from spbridge.quality.pulse import pulse_metrics
 from spbridge.quality.survey import survey
 
 
 def best(function, *arguments, repeat=5):
     return min(timeit.repeat(lambda: function(*arguments), number=1, repeat=repeat))
+
+
+def in_frequency(network):
+    return survey(diagnose(as_sweep(network)))
 
 
 def in_time(network):
@@ -40,7 +45,7 @@ def peers():
     lines = [f"reading {len(ratios)} files: {np.exp(np.log(ratios).mean()):.2f} times as fast, least {min(ratios):.2f}"]
     for name in ("stripline_measured_119mm.s2p", "cable_measured_tx_pair.s4p"):
         network = spbridge.read_touchstone(CHANNELS / name)
-        frequency = best(IEEEP370_FD_QM().check_se_quality, network, repeat=2) / best(survey, as_sweep(network))
+        frequency = best(IEEEP370_FD_QM().check_se_quality, network, repeat=2) / best(in_frequency, network)
         pulse = best(IEEEP370_TD_QM(25.125e9, 32, 0.4).check_se_quality, network, repeat=1) / best(in_time, network)
         lines.append(f"{name}: metrics {frequency:.0f} times as fast in frequency, and {pulse:.0f} in time")
     yield {"text": "\n".join(lines)}

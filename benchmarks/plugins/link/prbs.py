@@ -16,9 +16,7 @@ from spbridge.transient.patterns import symbols
 from spbridge_link.eye.waveforms import SAMPLES, measure_eye, model_pulse, waveform
 
 SPEC = SHARED / "specs" / "long_link.yaml"
-EYE = Settings(
-    {"rate": 10e9, "modulation": "nrz", "levels": 2, "prbs": 9, "symbols": 511, "swing": 1.0, "rise_time": None}
-)
+EYE = spbridge.load_spec({"blocks": {"a": {"type": "stripline"}}, "eye": {"rate": "10 GBd"}}).eye
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
