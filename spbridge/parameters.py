@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, KeysView, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -70,6 +70,9 @@ class Settings(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def keys(self) -> KeysView[str]:
+        return self._values.keys()
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in self._values:

@@ -29,8 +29,8 @@ from spbridge_surrogate.stored import load_surrogate
 
 _WAY_OUT = "`backend: fem` solves it in 3-D instead."
 _BOARD_VIA = " A `pth` is a hole in a package's core: for one in a board, use `type: via`."
-# The line before a launch is solved apart, and its impedance only sets its width.
-_UNTRAINED = ("length", "impedance")
+# The line before a launch is solved apart, its impedance only sets its width, and dk is moved to the trained frequency.
+_UNTRAINED = ("length", "impedance", "dk_frequency")
 _RESERVED = ("type", "backend", "flip", "model", "ports")
 
 
@@ -74,22 +74,26 @@ def outside_ranges(request: BlockRequest) -> list[Violation]:
 
 
 def _faults(model: Surrogate, request: BlockRequest) -> list[Violation]:
-    values = _at_trained_frequency(model, request.parameters)
-    fixed: Values = {**model.record["data"]["fixed"], "dk_frequency": values["dk_frequency"]}
-    if words := [item.name for item in model.inputs if isinstance(values[item.name], str)]:
+    values, structure = _at_trained_frequency(model, request.parameters), request.registry.structures[request.structure]
+    varied = {item.name: values[item.name] for item in model.inputs}
+    if words := [name for name, value in varied.items() if isinstance(value, str)]:
         return [Violation(name, f"is {values[name]}, but the surrogate was trained with one.") for name in words]
-    found = [fault for item in model.inputs if (fault := item.fault(values[item.name]))]
-    structure = request.registry.structures[request.structure]
-    free = {*model.ranges, *_UNTRAINED, "dk_frequency"}
-    held = [key for key in structure.parameters if key.kind in UNITS and key.name not in free]
+    found = [item.fault(varied[item.name]) for item in model.inputs if not item.low <= varied[item.name] <= item.high]
+    fixed: Values = model.record["data"]["fixed"]
+    held = [key for key in structure.parameters if key.name not in varied and _is_held(key)]
     if any(key.name not in fixed for key in held):
-        fixed = structure.complete({**fixed, **{item.name: values[item.name] for item in model.inputs}})
+        fixed = structure.complete({**fixed, "dk_frequency": values["dk_frequency"], **varied})
     for key in held:
         both = values[key.name], fixed[key.name]
-        if (not key.applies or key.applies(values)) and not _alike(*both):
+        if not _alike(*both) and (not key.applies or key.applies(values)):
             given, wanted = (x if isinstance(x, str) else format_quantity(x, key.kind) for x in both)
             found.append(Violation(key.name, f"is {given}, but the surrogate was trained with {wanted} only."))
-    return found
+    return [fault for fault in found if fault]
+
+
+def _is_held(key: Parameter) -> bool:
+    """Whether a model that does not vary it is right only at its trained value."""
+    return key.kind in UNITS and key.name not in _UNTRAINED
 
 
 def _alike(first: float | str, second: float | str) -> bool:
@@ -156,7 +160,8 @@ def model_for(request: BlockRequest) -> Surrogate:
 def _at_trained_frequency(model: Surrogate, given: Values) -> Values:
     """A datasheet may give dk and df at any frequency. The same laminate has others at the trained one."""
     trained_at = model.record["data"]["fixed"].get("dk_frequency", 1e9)
-    if "dk_frequency" in model.ranges or np.all(given["dk_frequency"] == trained_at):
+    same = given["dk_frequency"] == trained_at
+    if same is True or np.all(same) or "dk_frequency" in model.ranges:
         return given
     moved = permittivity(np.array(trained_at), given["dk"], given["df"], given["dk_frequency"])
     return {**given, "dk": moved.real, "df": -moved.imag / moved.real, "dk_frequency": trained_at}

@@ -13,13 +13,11 @@ from spbridge.channel.margins import shares
 from spbridge.errors import SpbridgeError, located
 from spbridge.files import PathLike, check_outputs
 from spbridge.notices import collecting_warnings, warn
-from spbridge.outputs.matching import MatchResult, match_result
 from spbridge.outputs.optimization import OptimizeResult, optimization_paths, verified_gaps
 from spbridge.parameters import SEED, argument
 from spbridge.plugin.registry import Registry, load_registry
 from spbridge.spec.channel import ChannelSpec, SpecSource, as_spec, input_files, used_blocks
 from spbridge.studies.design import Design, verified_blocks
-from spbridge.studies.matching import Matching
 from spbridge.units import parse_quantity
 
 
@@ -84,7 +82,10 @@ def optimize(
 
 def _match(
     spec: ChannelSpec, output: PathLike | None, verify: bool, seed: int, registry: Registry, warnings: list[str]
-) -> MatchResult:
+) -> Any:
+    from spbridge.outputs.matching import match_result
+    from spbridge.studies.matching import Matching
+
     if verify:
         raise SpbridgeError("--verify checks a design, and not a match. Give the blocks `backend: fem` and build it.")
     start, matching = time.perf_counter(), Matching(spec, np.random.default_rng(seed), registry)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.errors import SpbridgeError
@@ -71,6 +70,8 @@ def _between(sweep: Sweep, f: FloatArray, timing: Timing, even: bool) -> Complex
 
 def _by_spline(sweep: Sweep, f: FloatArray, delays: FloatArray, degree: int) -> ComplexArray:
     """Each element has its delay taken out, so that a quickly turning phase is followed rather than cut across."""
+    from scipy.interpolate import make_interp_spline
+
     nodes, flat = sweep.f, sweep.s * _turns(sweep.f, delays)
     # Two nodes much closer than the next would turn their noise into a steep slope.
     if len(nodes) > 3 and nodes[0] == 0 and stands_for_dc(nodes[1:]):

@@ -5,7 +5,6 @@ from warnings import catch_warnings, simplefilter
 
 import numpy as np
 from scipy import fft
-from scipy.interpolate import AAA
 
 from spbridge.arrays import ComplexArray, FloatArray
 
@@ -19,6 +18,8 @@ def slow_corners(scattering: Callable[[FloatArray], ComplexArray], f: FloatArray
     jump = s[1] - s[0]
     if abs(jump).max() < max(_LEAST_MOVE, 1.5 * abs(s[2] - s[1]).max()):
         return ()
+    from scipy.interpolate import AAA
+
     x = np.logspace(-_DECADES, 0, 6 * _DECADES + 1)
     moving = (scattering(x * f[1]) * jump.real).sum(axis=(1, 2)) / (jump.real**2).sum() * abs(jump).max()
     # Real poles come out as such only if negative frequencies are there too.

@@ -115,9 +115,9 @@ def run_monte_carlo(
 ) -> MonteCarlo:
     spec, settings = variables.spec, variables.spec.monte_carlo
     assert settings is not None
-    points, redrawn = _draw(variables, settings.samples, np.random.default_rng(settings.seed), registry)
-    extremes = np.concatenate([points.argmin(0), points.argmax(0), np.arange(min(len(points), _EXAMPLES))])
-    examples, analyses = [variables.variant(point) for point in points[extremes]], Analyses(spec.analyses, registry)
+    points, first, redrawn = _draw(variables, settings.samples, np.random.default_rng(settings.seed), registry)
+    extremes = points[np.concatenate([points.argmin(0), points.argmax(0)])]
+    examples, analyses = [*map(variables.variant, extremes), *first], Analyses(spec.analyses, registry)
     meter = Meter(Variants(channel, nominal, examples, registry), channel, analyses, spec.fit)
     parts = in_batches(partial(_evaluate, meter, variables, spec.limits), points, _TASK, scheduler, "Monte Carlo")
     score, figures = np.concatenate([part.score for part in parts]), stacked([part.measured for part in parts])
@@ -144,8 +144,10 @@ def worst_variants(variables: Variables, result: MonteCarlo, count: int) -> Iter
     return ((int(row), variables.variant(points[row])) for row in np.argsort(result.score)[:count])
 
 
-def _draw(variables: Variables, count: int, rng: np.random.Generator, registry: Registry) -> tuple[FloatArray, int]:
-    """Valid points, and how many had to be drawn again."""
+def _draw(
+    variables: Variables, count: int, rng: np.random.Generator, registry: Registry
+) -> tuple[FloatArray, list[Variant], int]:
+    """Valid points, the variants of the first ones, and how many had to be drawn again."""
     kinds = [key.variation for key in variables.keys]
 
     def point() -> FloatArray:
@@ -154,15 +156,18 @@ def _draw(variables: Variables, count: int, rng: np.random.Generator, registry: 
         )
 
     points, redrawn, cause = np.empty((count, len(kinds))), 0, ""
+    first = []
     for row in range(count):
         points[row] = point()
-        while found := faults(variables.variant(points[row]), registry):
+        while found := faults(variant := variables.variant(points[row]), registry):
             points[row], redrawn, cause = point(), redrawn + 1, f"In one, {found[0].parameter} {found[0].reason}"
             if redrawn > 100 + 2 * row:
                 raise SpbridgeError(f"most Monte Carlo samples cannot be built. {cause} Lower its sigma.")
+        if row < _EXAMPLES:
+            first.append(variant)
     if redrawn:
         warn(f"{redrawn:,} samples could not be built and were drawn again, so the yield leaves them out. {cause}")
-    return points, redrawn
+    return points, first, redrawn
 
 
 def _evaluate(meter: Meter, variables: Variables, limits: Limits, start: int, points: FloatArray) -> _Part:
