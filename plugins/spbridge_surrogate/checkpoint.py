@@ -10,12 +10,12 @@ from spbridge.plugin import progress, warn
 from spbridge.storage import read_arrays, read_description, write_arrays
 from spbridge_surrogate.descent import Progress
 
-_FORMAT = "spbridge training checkpoint"
+_FORMAT, _VERSION = "spbridge training checkpoint", 2
 
 
 def save(path: Path, run: dict[str, object], network: str, state: Progress) -> None:
     """`run` is everything that decides the result."""
-    description = {"format": _FORMAT, "version": 1, "run": run, "network": network, "step": state.step}
+    description = {"format": _FORMAT, "version": _VERSION, "run": run, "network": network, "step": state.step}
     parts = {f"{part}/{name}": array for part in ("weights", "moments") for name, array in getattr(state, part).items()}
     write_arrays(path, {"description": np.array(json.dumps(description)), **parts})
 
@@ -26,9 +26,12 @@ def load(path: Path, run: dict[str, object]) -> tuple[str, Progress] | None:
         return None
     try:
         arrays = read_arrays(path)
-        stored = read_description(str(arrays.get("description", "null")), path, _FORMAT, 1)
+        stored = read_description(str(arrays.get("description", "null")), path, _FORMAT, _VERSION)
     except SpbridgeError as error:
         warn(f"{error} Training starts afresh.")
+        return None
+    if stored["version"] < _VERSION:
+        warn(f"{path} is from a release that trained another network, so training starts afresh.")
         return None
     if stored["run"] != run:
         warn(f"{path} is from other data or options, so training starts afresh.")

@@ -11,6 +11,7 @@ from array_api_compat import array_namespace
 from spbridge.arrays import Array, FloatArray
 
 Weights = Mapping[str, Array]
+_HIDDEN = ("first", "second", "third")
 
 
 def layer(name: str, members: int, inputs: int, outputs: int, rng: np.random.Generator) -> dict[str, FloatArray]:
@@ -32,10 +33,16 @@ def activation(x: Array) -> Array:
     return half + half * array_namespace(x).tanh(half)
 
 
-def hidden_layers(members: int, inputs: int, width: int, rng: np.random.Generator) -> dict[str, FloatArray]:
-    return layer("first", members, inputs, width, rng) | layer("second", members, width, width, rng)
+def hidden_layers(members: int, inputs: int, width: int, depth: int, rng: np.random.Generator) -> dict[str, FloatArray]:
+    weights = layer(_HIDDEN[0], members, inputs, width, rng)
+    for name in _HIDDEN[1:depth]:
+        weights |= layer(name, members, width, width, rng)
+    return weights
 
 
 def features(weights: Weights, x: Array) -> Array:
     """From scaled parameters, shaped (member or 1, sample, parameter), to (member, sample, width)."""
-    return activation(affine(weights, "second", activation(affine(weights, "first", x))))
+    for name in _HIDDEN:
+        if f"{name}.weight" in weights:
+            x = activation(affine(weights, name, x))
+    return x

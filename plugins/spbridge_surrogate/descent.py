@@ -9,10 +9,11 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from spbridge.arrays import ComplexArray, FloatArray
+from spbridge_surrogate import soap
 from spbridge_surrogate.networks import Network
 
 _BATCH, _POINTS = 48, 30
-_RATE, _WARM_UP = 0.015, 0.05
+_WARM_UP = 0.05
 # The passivity layer joins for this last share of the steps (the paper's two stages).
 _SECOND_STAGE = 0.15
 _DC_WEIGHT = 0.5
@@ -33,7 +34,7 @@ class Examples:
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The weights after `step` steps, and Adam's two moments of each. It is all that a restart needs."""
+    """The weights after `step` steps, and the optimiser's moments of each. It is all that a restart needs."""
 
     weights: Mapping[str, FloatArray]
     moments: Mapping[str, FloatArray]
@@ -55,20 +56,16 @@ def descend(network: Network, examples: Examples, state: Progress, until: int, s
         return torch.tensor(values, dtype=torch.float32, device=where)
 
     parts = np.concatenate([examples.y.real, examples.y.imag], axis=1)
-    # Equation 33 counts every response alike, and equation 34 divides by its variance. This lies between.
-    scale = tensor((parts.std(axis=2) + 1e-4) ** -0.5)
+    # Equation 33 counts every response alike, and equation 34 divides by its variance. Those are emphases 0 and 1.
+    scale = tensor((parts.std(axis=2) + 1e-4) ** -network.quiet_emphasis)
     x, y, f, spread = (tensor(values) for values in (examples.x, parts, examples.f, examples.spread))
     weights = {name: tensor(values).requires_grad_() for name, values in state.weights.items()}
     # The fewer samples a parameter, the more the network must keep to its linear part.
     shrinkage = min(1.0, 30 * (x.shape[1] / len(x)) ** 2)
-    groups = [
-        {"params": [w for name, w in weights.items() if name.endswith(".weight") == decays], "weight_decay": decay}
-        for decays, decay in ((True, shrinkage), (False, 0.0))
-    ]
-    optimiser = torch.optim.AdamW(groups, betas=(0.9, 0.99), fused=True)
-    for name, moments in state.moments.items():
-        first, second = tensor(moments)
-        optimiser.state[weights[name]] = {"step": tensor(np.array(state.step)), "exp_avg": first, "exp_avg_sq": second}
+    moments: dict[str, soap.Moments] = {name: {} for name in weights}
+    for key, values in state.moments.items():
+        name, part = key.split("/")
+        moments[name][part] = tensor(values)
     members, stride = len(weights["first.bias"]), math.ceil(len(f) / _POINTS)
 
     for step in range(state.step, until):
@@ -80,20 +77,23 @@ def descend(network: Network, examples: Examples, state: Progress, until: int, s
         loss = (error.square().mean(3) + 1e-12).sqrt() * scale[rows]
         if examples.f[0] == 0:
             loss = loss + _DC_WEIGHT * error[..., 0].abs()
-        optimiser.zero_grad()
-        loss.mean((1, 2)).sum().backward()
-        norm = torch.nn.utils.clip_grad_norm_(weights.values(), members**0.5)
-        for group in optimiser.param_groups:
-            group["lr"] = _RATE * min(share / _WARM_UP, 0.002 + math.cos(math.pi / 2 * share) ** 2)
-        if norm.isfinite():
-            optimiser.step()
+        gradients = torch.autograd.grad(loss.mean((1, 2)).sum(), list(weights.values()))
+        norm = float(torch.nn.utils.get_total_norm(gradients))
+        if not math.isfinite(norm):
+            continue
+        rate = network.rate * min(share / _WARM_UP, 0.002 + math.cos(math.pi / 2 * share) ** 2)
+        clipping = members**0.5 / max(norm, members**0.5)
+        with torch.no_grad():
+            for (name, weight), gradient in zip(weights.items(), gradients, strict=True):
+                if name.endswith(".weight"):
+                    weight.mul_(1 - rate * shrinkage)
+                weight.sub_(soap.direction(clipping * gradient, moments[name], step), alpha=rate)
 
     def stored(values: torch.Tensor) -> FloatArray:
         return values.detach().cpu().numpy()
 
-    adam = {name: optimiser.state[w] for name, w in weights.items() if w in optimiser.state}
     return Progress(
-        weights={name: stored(w) for name, w in weights.items()},
-        moments={name: stored(torch.stack([m["exp_avg"], m["exp_avg_sq"]])) for name, m in adam.items()},
+        weights={name: stored(weight) for name, weight in weights.items()},
+        moments={f"{name}/{part}": stored(values) for name in moments for part, values in moments[name].items()},
         step=until,
     )

@@ -1,7 +1,8 @@
-"""A surrogate's parameters: their trained ranges, and their scaling."""
+"""A surrogate's parameters: their trained ranges, their scaling, and the gaps between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -33,8 +34,44 @@ class Input:
         return Violation(self.name, f"is {given}, but the surrogate was trained from {low} to {high}.", by)
 
 
-def scaled_inputs(inputs: Sequence[Input], values: Values) -> FloatArray:
-    """Numbers, or arrays of one length, as (sample, parameter). One outside its range is refused."""
+@dataclass(frozen=True)
+class Gap:
+    """Two lengths of which one always exceeds the other, as an antipad does its pad.
+
+    A capacitance goes as 1 / log(outer / inner), which is too steep in either length for a network to learn.
+    `least` is the narrowest logarithm that is told apart, and `mean` and `deviation` scale its logarithm in turn.
+    """
+
+    outer: str
+    inner: str
+    least: float
+    mean: float
+    deviation: float
+
+    def scaled(self, columns: Mapping[str, FloatArray]) -> FloatArray:
+        width = np.maximum(np.log(columns[self.outer] / columns[self.inner]), self.least)
+        return np.asarray((np.log(width) - self.mean) / self.deviation)
+
+
+def find_gaps(inputs: Sequence[Input], columns: Mapping[str, FloatArray]) -> tuple[Gap, ...]:
+    """The pairs of lengths that the samples keep in order although their ranges overlap, with no third between."""
+    lengths = [item for item in inputs if item.kind == "length" and item.low > 0]
+    nested = [
+        (outer.name, inner.name)
+        for outer, inner in permutations(lengths, 2)
+        if outer.low < inner.high and np.all(columns[outer.name] > columns[inner.name])
+    ]
+    gaps = []
+    for outer, inner in nested:
+        widths = np.log(columns[outer] / columns[inner])
+        direct = not any((outer, item.name) in nested and (item.name, inner) in nested for item in lengths)
+        if direct and (deviation := float(np.log(widths).std())) > 1e-3:
+            gaps.append(Gap(outer, inner, float(widths.min() / 2), float(np.log(widths).mean()), deviation))
+    return tuple(gaps)
+
+
+def scaled_inputs(inputs: Sequence[Input], gaps: Sequence[Gap], values: Values) -> FloatArray:
+    """Numbers, or arrays of one length, as (sample, parameter or gap). One outside its range is refused."""
     if missing := [item.name for item in inputs if item.name not in values]:
         raise SpbridgeError(f"the surrogate needs values for: {', '.join(missing)}.")
     try:
@@ -44,4 +81,5 @@ def scaled_inputs(inputs: Sequence[Input], values: Values) -> FloatArray:
     for item, column in zip(inputs, columns, strict=True):
         if fault := item.fault(column.min()) or item.fault(column.max()):
             raise SpbridgeError(f"{fault.parameter} {fault.reason}")
-    return np.column_stack([item.scaled(column) for item, column in zip(inputs, columns, strict=True)])
+    named = {item.name: column for item, column in zip(inputs, columns, strict=True)}
+    return np.column_stack([item.scaled(named[item.name]) for item in inputs] + [gap.scaled(named) for gap in gaps])

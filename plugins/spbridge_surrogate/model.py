@@ -11,7 +11,7 @@ from spbridge import SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray
 from spbridge.plugin import Values
 from spbridge.units import format_quantity
-from spbridge_surrogate.inputs import Input, scaled_inputs
+from spbridge_surrogate.inputs import Gap, Input, scaled_inputs
 from spbridge_surrogate.networks import Network
 from spbridge_surrogate.symmetry import Symmetry
 
@@ -47,6 +47,7 @@ class Surrogate:
     _symmetry: Symmetry = field(repr=False)
     _weights: Mapping[str, FloatArray] = field(repr=False)
     _calibration: float = field(default=1.0, repr=False)
+    _gaps: tuple[Gap, ...] = field(default=(), repr=False)
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
@@ -55,12 +56,12 @@ class Surrogate:
 
     def predict(self, parameters: Values, frequencies: ArrayLike | None = None) -> Prediction:
         """S-parameters for each parameter's value or array of values, on the trained grid or on any within it."""
-        x, f = scaled_inputs(self.inputs, parameters), self._in_band(frequencies)
+        x, f = scaled_inputs(self.inputs, self._gaps, parameters), self._in_band(frequencies)
         return Prediction(f=f, s=self._scattering(x, f), rmse=self._calibration * self._disagreement(x))
 
     def scattering(self, parameters: Values, frequencies: ArrayLike | None = None) -> ComplexArray:
         """`predict(...).s`, without the cost of the estimate."""
-        return self._scattering(scaled_inputs(self.inputs, parameters), self._in_band(frequencies))
+        return self._scattering(scaled_inputs(self.inputs, self._gaps, parameters), self._in_band(frequencies))
 
     def _in_band(self, frequencies: ArrayLike | None) -> FloatArray:
         f = self.f if frequencies is None else np.asarray(frequencies, float).ravel()

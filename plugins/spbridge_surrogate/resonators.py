@@ -3,10 +3,12 @@
 Dense layers give the element values of an impedance matrix in Foster's form: a sum of lossy resonators,
 each seen by the ports through ideal transformers. Some ports are hidden and end in a resistor, as in
 Darlington's synthesis, which is how radiation enters. Every term is positive real whatever the weights.
+A small block also has an LC ladder on each port.
 Frequencies are in units of the band's top, and impedances in units of the reference.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -15,10 +17,13 @@ from array_api_compat import array_namespace, device
 from spbridge import SpbridgeError
 from spbridge.arrays import Array, ComplexArray, FloatArray
 from spbridge_surrogate import dense
+from spbridge_surrogate.ladders import Triangle, with_ladder
 from spbridge_surrogate.symmetry import Symmetry
 
 MAX_RESONATORS = 48
-_WIDTH = 64
+_WIDTH, _DEPTH = 96, 3
+_LADDER_ELEMENTS, _LARGEST_WITH_LADDERS = 4, 3
+_TYPICAL_ELEMENT = 0.15
 _LOSSY = 0.05
 # Above this size, a batched LAPACK inverse beats elimination written out element by element.
 _ELIMINATED = 5
@@ -30,9 +35,14 @@ class Resonators:
 
     `opens` marks, for each block, the ports that no direct current can enter. `resistances` holds the
     typical resistance of the others at DC. If one is large, the ports also share a resistor.
+
+    Those ports are a block's modes at DC. With a `ladder` of so many elements on each true port, `modes` holds
+    them as columns. Without, the symmetry's basis faces them.
     """
 
     name: ClassVar[str] = "resonators"
+    rate: ClassVar[float] = 0.01
+    quiet_emphasis: ClassVar[float] = 0.25
 
     blocks: int
     size: int
@@ -42,10 +52,12 @@ class Resonators:
     high: float
     opens: list[list[bool]]
     resistances: list[list[float]]
+    ladder: int = 0
+    modes: list[list[list[float]]] | None = None
 
     @classmethod
     def design(cls, symmetry: Symmetry, f: FloatArray, s: ComplexArray) -> tuple[Self, Symmetry]:
-        """The circuit that suits these samples, and their symmetry with ports turned to face the DC modes."""
+        """The circuit that suits these samples, and the symmetry whose blocks it gives."""
         if not symmetry.reciprocal:
             raise SpbridgeError("the data are not reciprocal, and a circuit of resonators is.")
         blocks, size, _ = symmetry.basis.shape
@@ -56,12 +68,13 @@ class Resonators:
         # A lossless block's determinant turns once for each resonance.
         phase = np.unwrap(np.angle(np.linalg.det(symmetry.blocks(s[:64]) + 1e-9 * np.eye(size))), axis=1)
         turns = np.percentile(abs(phase[:, -1] - phase[:, 0]).max(1), 90) / (2 * np.pi)
-        count = int(min(MAX_RESONATORS, 4 + size + np.ceil(1.5 * turns)))
+        count = int(min(MAX_RESONATORS, 6 + size + np.ceil(1.5 * turns)))
         span = 1 - f[0]
-        low, high = max(f[0] - 0.2 * span, 0.1), 1 + (0.6 if f[0] < 0.5 else 0.2) * span
-        circuit = cls(
-            blocks, size, (size + 1) // 2, count, float(low), float(high), opens.tolist(), resistances.tolist()
-        )
+        low, high = max(f[0] - 0.2 * span, 0.1), 1 + (1.0 if f[0] < 0.5 else 0.2) * span
+        hidden = max(min(size, 2), (size + 1) // 2)
+        circuit = cls(blocks, size, hidden, count, float(low), float(high), opens.tolist(), resistances.tolist())
+        if size <= _LARGEST_WITH_LADDERS:
+            return replace(circuit, ladder=_LADDER_ELEMENTS, modes=directions.tolist()), symmetry
         return circuit, replace(symmetry, basis=directions.mT @ symmetry.basis)
 
     @property
@@ -70,8 +83,8 @@ class Resonators:
         return self.size * (3 + (max(map(max, self.resistances)) > _LOSSY))
 
     def initial(self, members: int, inputs: int, rng: np.random.Generator) -> dict[str, FloatArray]:
-        outputs = self.blocks * (self.count * (3 + self.size + self.hidden) + self._lumped)
-        return dense.hidden_layers(members, inputs, _WIDTH, rng) | {
+        outputs = self.blocks * (self.count * (3 + self.size + self.hidden) + self._lumped + self.size * self.ladder)
+        return dense.hidden_layers(members, inputs, _WIDTH, _DEPTH, rng) | {
             "values.weight": rng.normal(0, 0.06 / _WIDTH**0.5, (members, _WIDTH, outputs)),
             "values.bias": rng.normal(0, 0.5, (members, 1, outputs)),
             # Element values are near powers of the dimensions, so their logarithms are near linear in ours.
@@ -83,11 +96,31 @@ class Resonators:
         xp = array_namespace(x)
         values = dense.affine(weights, "values", dense.features(weights, x)) + 0.3 * x @ weights["direct.weight"]
         values = xp.reshape(values, (*values.shape[:2], self.blocks, -1))
-        inverse = _inverse_corner(self._impedance(values, f), self.size + self.hidden, self.size)
+        outer = self.size * self.ladder
+        inverse = _inverse_corner(self._impedance(values[..., outer:], f), self.size + self.hidden, self.size)
         s = xp.stack([float(row == column) - 2 * element for (row, column), element in inverse.items()], axis=3)
+        if self.ladder:
+            s = self._behind_ladders(s, values[..., :outer], f)
         return xp.reshape(s, (*s.shape[:2], -1, len(f)))
 
-    def _impedance(self, values: Array, f: Array) -> dict[tuple[int, int], Array]:
+    @cached_property
+    def _modes_to_ports(self) -> FloatArray:
+        """For each block, the map from the upper triangle of S between modes to that between ports."""
+        rows, columns = np.triu_indices(self.size)
+        terms = np.einsum("bpe,bqe->bpqe", np.array(self.modes)[..., rows], np.array(self.modes)[..., columns])
+        return np.asarray((terms + (rows != columns) * terms.swapaxes(1, 2))[:, rows, columns])
+
+    def _behind_ladders(self, modal: Array, values: Array, f: Array) -> Array:
+        xp = array_namespace(modal)
+        turned = xp.asarray(self._modes_to_ports, dtype=modal.dtype, device=device(f)) @ modal
+        places = [(row, column) for row in range(self.size) for column in range(row, self.size)]
+        s = dict(zip(places, xp.unstack(turned, axis=3), strict=True))
+        elements = _TYPICAL_ELEMENT * xp.exp(xp.clip(values, None, 5.0))
+        for port in range(self.size):
+            s = with_ladder(s, port, elements[..., port * self.ladder : (port + 1) * self.ladder], f)
+        return xp.stack(list(s.values()), axis=3)
+
+    def _impedance(self, values: Array, f: Array) -> Triangle:
         """The upper triangle of Z + 1, each element shaped (member, sample, block, frequency)."""
         xp, ports = array_namespace(values), self.size + self.hidden
 
@@ -127,7 +160,7 @@ class Resonators:
         return z
 
 
-def _inverse_corner(matrix: dict[tuple[int, int], Array], size: int, kept: int) -> dict[tuple[int, int], Array]:
+def _inverse_corner(matrix: Triangle, size: int, kept: int) -> Triangle:
     """The first `kept` rows and columns of a symmetric matrix's inverse, as an upper triangle like `matrix`.
 
     The real part is positive definite, so elimination needs no pivoting.

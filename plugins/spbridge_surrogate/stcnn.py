@@ -16,7 +16,7 @@ from spbridge_surrogate import dense
 from spbridge_surrogate.symmetry import Symmetry
 
 EXTRAPOLATION = 1.5
-_WIDTH, _CHANNELS, _SEED_POINTS = 64, 24, 16
+_WIDTH, _DEPTH, _CHANNELS, _SEED_POINTS = 64, 2, 24, 16
 _MAX_DOUBLINGS = 6
 # How much finer than the network's grid are those of the passivity layer, and of the last check.
 _FILTER_GRID, _CHECK_GRID = 2, 16
@@ -27,6 +27,8 @@ class Stcnn:
     """`blocks` blocks of `size` ports. The frequency axis starts at 16 points, and doubles `doublings` times."""
 
     name: ClassVar[str] = "stcnn"
+    rate: ClassVar[float] = 0.04
+    quiet_emphasis: ClassVar[float] = 0.5
 
     blocks: int
     size: int
@@ -56,7 +58,7 @@ class Stcnn:
 
     def initial(self, members: int, inputs: int, rng: np.random.Generator) -> dict[str, FloatArray]:
         channels = self.blocks * (max(self._layout) + 1)
-        weights = dense.hidden_layers(members, inputs, _WIDTH, rng)
+        weights = dense.hidden_layers(members, inputs, _WIDTH, _DEPTH, rng)
         weights |= dense.layer("seed", members, _WIDTH, (_SEED_POINTS + 3) * _CHANNELS, rng)
         for level in range(self.doublings):
             outputs = channels if level == self.doublings - 1 else _CHANNELS

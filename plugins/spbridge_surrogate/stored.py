@@ -10,13 +10,13 @@ import numpy as np
 
 from spbridge import SpbridgeError, __version__
 from spbridge.storage import array_bytes, read_arrays, read_description
-from spbridge_surrogate.inputs import Input
+from spbridge_surrogate.inputs import Gap, Input
 from spbridge_surrogate.model import Surrogate
 from spbridge_surrogate.networks import NETWORKS
 from spbridge_surrogate.symmetry import Symmetry
 
 FORMAT = "spbridge surrogate"
-VERSION = 1
+VERSION = 2
 SHIPPED = {path.stem: path for path in sorted((Path(__file__).parent / "models").glob("*.npz"))}
 _WEIGHT = "weights/"
 
@@ -29,6 +29,7 @@ def surrogate_bytes(model: Surrogate) -> bytes:
         "network": model._network.name,
         "settings": asdict(model._network),
         "parameters": [asdict(item) for item in model.inputs],
+        "gaps": [asdict(gap) for gap in model._gaps],
         "reference_ohm": model.z0,
         "reciprocal": model._symmetry.reciprocal,
         "calibration": model._calibration,
@@ -55,7 +56,7 @@ def _load(path: Path, _modified: int) -> Surrogate:
     stored = read_description(str(arrays.get("description", "null")), path, FORMAT, VERSION)
     try:
         basis = arrays["basis"].reshape(-1, arrays["basis"].shape[2])
-        # The basis is the one stored thing that passivity rests on.
+        # The basis and the modes are the only stored things that passivity rests on.
         if not np.allclose(basis.T @ basis, np.eye(basis.shape[1]), rtol=0, atol=1e-12):
             raise ValueError("its basis is not orthonormal")
         model = Surrogate(
@@ -67,7 +68,11 @@ def _load(path: Path, _modified: int) -> Surrogate:
             _symmetry=Symmetry(arrays["basis"], stored["reciprocal"], arrays["distinct"]),
             _weights={k.removeprefix(_WEIGHT): w.astype(float) for k, w in arrays.items() if k.startswith(_WEIGHT)},
             _calibration=float(stored["calibration"]),
+            _gaps=tuple(Gap(**gap) for gap in stored.get("gaps", ())),
         )
+        modes = np.array(stored["settings"].get("modes") or [[[1.0]]])
+        if not np.allclose(modes.mT @ modes, np.eye(modes.shape[2]), rtol=0, atol=1e-12):
+            raise ValueError("its modes are not orthonormal")
         trial = model.predict({item.name: item.low for item in model.inputs}, model.f[-1:])
         if not (np.isfinite(trial.s).all() and np.isfinite(trial.rmse).all()):
             raise ValueError("its weights are not finite")

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.stats import binom
 
 from spbridge import Dataset, SpbridgeError
 from spbridge.arrays import ComplexArray, FloatArray, IntArray
@@ -12,7 +13,7 @@ from spbridge.enforcement import gain_bound
 from spbridge.plugin import TrainedModel, TrainRequest, progress, warn
 from spbridge_surrogate import checkpoint, scores
 from spbridge_surrogate.descent import Examples, Progress, descend, device
-from spbridge_surrogate.inputs import Input, scaled_inputs
+from spbridge_surrogate.inputs import Input, find_gaps, scaled_inputs
 from spbridge_surrogate.model import Surrogate
 from spbridge_surrogate.networks import NETWORKS
 from spbridge_surrogate.stored import surrogate_bytes
@@ -20,7 +21,7 @@ from spbridge_surrogate.symmetry import Symmetry, find_symmetry
 
 MIN_SAMPLES, MIN_POINTS = 12, 8
 _MEMBERS = 3
-_VALIDATION, _COVERAGE = 0.1, 0.9
+_VALIDATION, _COVERAGE, _CONFIDENCE = 0.1, 0.9, 0.9
 _TRIAL_STEPS, _STEPS_BETWEEN_CHECKPOINTS = 600, 250
 
 
@@ -120,7 +121,7 @@ def _candidates(data: Dataset, symmetry: Symmetry, learnt: _Split, wanted: str) 
     inputs = tuple(
         Input(p["name"], p["kind"], float(p["min"]), float(p["max"])) for p in data.description["parameters"]
     )
-    found, refusals = {}, []
+    found, refusals, gaps = {}, [], find_gaps(inputs, learnt.values)
     for name in NETWORKS if wanted == "auto" else [wanted]:
         try:
             network, turned = NETWORKS[name].design(symmetry, data.f / data.f[-1], learnt.s)
@@ -128,7 +129,7 @@ def _candidates(data: Dataset, symmetry: Symmetry, learnt: _Split, wanted: str) 
             refusals.append(f"The network '{name}' does not suit it: {error}")
             continue
         found[name] = Surrogate(
-            inputs=inputs, f=data.f, z0=data.z0, record={}, _network=network, _symmetry=turned, _weights={}
+            inputs=inputs, f=data.f, z0=data.z0, record={}, _network=network, _symmetry=turned, _weights={}, _gaps=gaps
         )
     if not found:
         raise SpbridgeError(" ".join(["cannot be learnt.", *refusals]))
@@ -146,13 +147,14 @@ def _best(candidates: dict[str, Surrogate], learnt: _Split, validation: _Split, 
 
 
 def _start(blank: Surrogate, members: int, seed: int) -> Progress:
-    return Progress(weights=blank._network.initial(members, len(blank.inputs), np.random.default_rng(seed)), moments={})
+    inputs = len(blank.inputs) + len(blank._gaps)
+    return Progress(weights=blank._network.initial(members, inputs, np.random.default_rng(seed)), moments={})
 
 
 def _examples(blank: Surrogate, learnt: _Split) -> Examples:
     distinct = blank._symmetry.distinct
     return Examples(
-        x=scaled_inputs(blank.inputs, learnt.values),
+        x=scaled_inputs(blank.inputs, blank._gaps, learnt.values),
         y=scores.responses(learnt.s, distinct),
         f=blank.f / blank.f[-1],
         spread=blank._symmetry.spread[distinct],
@@ -173,8 +175,9 @@ def _calibrated(model: Surrogate, validation: _Split) -> Surrogate:
     """Scale the members' disagreement into an error that nine samples in ten stay under (split conformal)."""
     predicted = model.predict(validation.values)
     ratios = scores.rmse(predicted.s, validation.s) / (predicted.rmse + 1e-12)
-    share = min(1.0, _COVERAGE * (1 + 1 / len(ratios)))
-    return replace(model, _calibration=float(np.quantile(ratios, share, method="higher")))
+    # The plain ninth decile of so few samples would fall short for every other model.
+    rank = min(len(ratios) - 1, int(binom.ppf(_CONFIDENCE, len(ratios), _COVERAGE)))
+    return replace(model, _calibration=float(np.sort(ratios)[rank]))
 
 
 def _scores(model: Surrogate, split: _Split) -> dict[str, object]:

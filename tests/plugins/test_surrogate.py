@@ -125,7 +125,7 @@ def test_a_model_of_another_structure_is_refused(write):
         (lambda a: a.pop("weights/first.bias"), "is damaged"),
         (lambda a: a.update(basis=1.1 * a["basis"]), "not orthonormal"),
         (
-            lambda a: a.update(description=np.array(str(a["description"]).replace('"version": 1', '"version": 9'))),
+            lambda a: a.update(description=np.array(str(a["description"]).replace('"version": ', '"version": 9', 1))),
             "Upgr",
         ),
     ],

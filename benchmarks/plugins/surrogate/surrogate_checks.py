@@ -60,7 +60,7 @@ def physics(*sources):
         for start in range(0, GEOMETRIES, BATCH):
             values = columns(geometries[start : start + BATCH])
             s = model.scattering(values, fine)
-            early = early_share(model, scaled_inputs(model.inputs, values))
+            early = early_share(model, scaled_inputs(model.inputs, model._gaps, values))
             worst = np.maximum(worst, [largest_gain(s[:, ::4]), largest_gain(s), early])
         print(
             f"{source}: gain 1 {worst[0] - 1:+.1e}, on a finer grid 1 {worst[1] - 1:+.1e}; early {worst[2]:.1e}",
