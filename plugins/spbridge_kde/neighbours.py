@@ -6,6 +6,7 @@ up in frequency first, and then scaled in frequency afresh. Both steps keep a mo
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,8 @@ def draws(state: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Ration
     logs, nearest = state["log_scales"], state["nearest"]
     names = [part.name for part in fields(RationalModel)]
     fits = [RationalModel(**{name: state[f"{k}/{name}"] for name in names}) for k in range(len(logs))]
-    while True:
-        parent = rng.integers(len(fits))
+    # Every sample has its turn before any has a second, so the draws add little scatter to the samples' own.
+    for parent in chain.from_iterable(map(rng.permutation, repeat(len(fits)))):
         other, share = rng.choice(nearest[parent]), rng.uniform(0, state["most_mixed"])
         # Drawn in towards the mean by just as much as keeps the variance.
         offset = np.sqrt(1 - _BANDWIDTH**2) * (logs[parent] - logs.mean()) + _BANDWIDTH * logs.std() * rng.normal()
