@@ -29,7 +29,7 @@ COMMANDS = (
     "plugins.surrogate.surrogate_checks physics",
     "plugins.surrogate.surrogate_checks tdr",
     "plugins.surrogate.surrogate_speed",
-    "plugins.surrogate.active_learning datasets/bga",
+    "plugins.surrogate.active_learning",
     "plugins.surrogate.surrogate_training",
     "plugins.surrogate.surrogate_baselines",
     "plugins.sparse.sparse_sweeps",

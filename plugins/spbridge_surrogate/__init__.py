@@ -63,9 +63,10 @@ class SurrogateBackend:
 
         return family(request, examples)
 
-    def expected_errors(self, path: PathLike[str], values: Values) -> FloatArray:
-        model = load_surrogate(path)
-        return model.predict(values, model.f[-1:]).rmse
+    def error_covariance(self, path: PathLike[str], solved: Values, candidates: Values) -> FloatArray:
+        from spbridge_surrogate.doubts import error_covariance
+
+        return error_covariance(load_surrogate(path), solved, candidates)
 
     def train(self, request: TrainRequest) -> TrainedModel:
         if not find_spec("torch"):

@@ -46,3 +46,12 @@ def features(weights: Weights, x: Array) -> Array:
         if f"{name}.weight" in weights:
             x = activation(affine(weights, name, x))
     return x
+
+
+def layer_inputs(weights: Weights, x: Array, head: str) -> dict[str, Array]:
+    """What enters each hidden layer, and the layer `head` that follows them."""
+    found = {}
+    for name in _HIDDEN:
+        if f"{name}.weight" in weights:
+            found[name], x = x, activation(affine(weights, name, x))
+    return found | {head: x}

@@ -61,7 +61,7 @@ def descend(network: Network, examples: Examples, state: Progress, until: int, s
     x, y, f, spread = (tensor(values) for values in (examples.x, parts, examples.f, examples.spread))
     weights = {name: tensor(values).requires_grad_() for name, values in state.weights.items()}
     # The fewer samples a parameter, the more the network must keep to its linear part.
-    shrinkage = min(1.0, 30 * (x.shape[1] / len(x)) ** 2)
+    shrinkage = min(1.0, 12 * (x.shape[1] / len(x)) ** 2)
     moments: dict[str, soap.Moments] = {name: {} for name in weights}
     for key, values in state.moments.items():
         name, part = key.split("/")

@@ -41,6 +41,7 @@ class Resonators:
     """
 
     name: ClassVar[str] = "resonators"
+    head: ClassVar[str] = "values"
     rate: ClassVar[float] = 0.01
     quiet_emphasis: ClassVar[float] = 0.25
 

@@ -27,6 +27,7 @@ class Stcnn:
     """`blocks` blocks of `size` ports. The frequency axis starts at 16 points, and doubles `doublings` times."""
 
     name: ClassVar[str] = "stcnn"
+    head: ClassVar[str] = "seed"
     rate: ClassVar[float] = 0.04
     quiet_emphasis: ClassVar[float] = 0.5
 

@@ -77,15 +77,15 @@ def learn(
     scheduler: str | None = None,
     registry: Registry | None = None,
 ) -> LearnResult:
-    """Solve the spec's samples into the folder `output`, and train. Then add `batch` more where the model is least
-    sure, and train again, until the median test error is `rmse` or `budget` samples are solved.
+    """Solve the spec's samples into the folder `output`, and train. Then add `batch` more where they would help
+    the model most, and train again, until the median test error is `rmse` or `budget` samples are solved.
 
     By default the budget is three times the spec's samples, a batch a third of them, and the model is `OUTPUT.npz`.
     The same call resumes. `also` is as for `train`. `jobs`, `scheduler` and `registry` are as for `sweep`.
     """
     plugins, folder, target = registry or load_registry(), Path(output), argument(rmse, RMSE)
     learner, parsed = learner_for(backend, network, plugins), load_sweep(spec, plugins)
-    if not hasattr(learner, "expected_errors"):
+    if not hasattr(learner, "error_covariance"):
         raise SpbridgeError(f"the backend '{backend}' does not estimate its errors, so it cannot choose samples.")
     if parsed.points is not None or not parsed.test_fraction:
         raise SpbridgeError(f"{parsed.place} needs a range to choose from, and a `test_fraction` above 0.")
@@ -116,7 +116,7 @@ def learn(
             batch=argument(batch, BATCH) or max(parsed.samples // 3, 1),
             solve=lambda own: run_sweep(own, folder, plugins, **where),
             train=train,
-            expected=partial(learner.expected_errors, path),
+            covariance=partial(learner.error_covariance, path),
         ):
             history.append((len(data), float(trained.record["test"]["median_rmse"])))
             progress(f"after {len(data):,} solves, the median test rmse is {history[-1][1]:.2g}")

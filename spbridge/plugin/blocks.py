@@ -124,7 +124,8 @@ class BlockBackend(Protocol):
     - `verified_by`, the name of the exact backend that `optimize --verify` uses in its place. With
       `falls_back = True`, that one also solves a block that is out of its reach, unless the spec names it;
     - `train(TrainRequest)`, which gives a TrainedModel, and the names of its `networks`. For `learn`, it also has
-      `expected_errors(path, values)` of a stored model, and records the `median_rmse` of its test.
+      `error_covariance(path, solved, candidates)`, the matrix of how a stored model's errors at the candidates go
+      together, and records the `median_rmse` of its test. A diagonal matrix of squared errors will do.
     """
 
     @property

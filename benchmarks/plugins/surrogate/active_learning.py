@@ -1,48 +1,74 @@
-"""How many solves active learning needs to match a Latin hypercube's test NMSE. A data set stands in for the solver.
+"""How many solves a Latin hypercube needs to match active learning's test NMSE, on `wide_bga` with the 3-D solver.
 
-Usage: active_learning.py DATASET [SEEDS]
+Usage: active_learning.py [FOLDER [SEED ...]]. A seed takes about 25 minutes. Solves in FOLDER are kept and used again.
 """
 
 import sys
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import spbridge
-from spbridge.studies.active import least_sure
-from spbridge_surrogate import load_surrogate
+from benchmarks.targets import ROOT
+from spbridge.dataset.folder import together
+from spbridge.plugin.registry import load_registry
+from spbridge.spec.sweep import load_sweep
+from spbridge.studies.active import rounds
+from spbridge.studies.sweep import run_sweep
+from spbridge_surrogate import SurrogateBackend
 
-COUNTS, STEPS = (80, 140, 210, 300), 1500
+PLUGINS = load_registry()
+SPEC = replace(load_sweep(ROOT / "specs" / "sweeps" / "wide_bga.yaml", PLUGINS), test_fraction=0)
+FIRST, BATCH, CHOSEN, PLAIN = 120, 70, 400, (300, 420, 600)
+STEPS_TO_CHOOSE, STEPS = 1200, 3000
 
 
-def trained(data, rows, path, seed):
-    kept = np.append(rows, np.flatnonzero(data.test))
-    part = replace(data, parameters=data.parameters[kept], s=data.s[kept], test=data.test[kept])
-    return spbridge.train(part, path, network="resonators", steps=STEPS, seed=seed).nmse
+def solved(spec, folder):
+    return run_sweep(spec, folder, PLUGINS, jobs=1, scheduler=None, here=True)
 
 
-def errors(data, seed, path):
-    """At each count, for chosen samples; and at the last, for samples of the hypercube."""
-    rng = np.random.default_rng(seed)
-    pool = rng.permutation(np.flatnonzero(~data.test))
-    rows, found = pool[: COUNTS[0]], []
-    for count in COUNTS:
-        if count > len(rows):
-            rest = np.setdiff1d(pool, rows)
-            doubts = load_surrogate(path).predict(dict(zip(data.names, data.parameters[rest].T, strict=True))).rmse
-            rows = np.append(rows, rest[least_sure(doubts, count - len(rows), rng)])
-        found.append(trained(data, rows, path, seed))
-    found.append(trained(data, pool[: COUNTS[-1]], path, seed))
-    print(f"seed {seed}:", np.round(100 * np.array(found), 3), "%", flush=True)
+def part(data, rows):
+    return replace(data, **{key: getattr(data, key)[rows] for key in ("parameters", "s", "index", "test")})
+
+
+def test_set():
+    """The stored hypercube, which shares no sample with those solved here."""
+    stored = spbridge.load_dataset(ROOT / "datasets" / "wide_bga")
+    return part(replace(stored, test=np.ones(len(stored), bool)), stored.index < SPEC.samples)
+
+
+def errors(folder, seed, test):
+    """The test NMSE from chosen samples, then from each count of a hypercube's. The same for the median rmse."""
+    model, spec = folder / f"model_{seed}.npz", replace(SPEC, seed=100 + seed)
+
+    def train(data, steps):
+        return spbridge.train(together(data, [test]), model, network="resonators", steps=steps, seed=seed)
+
+    *_, (chosen, _) = rounds(
+        replace(spec, samples=FIRST),
+        folder / f"chosen_{seed}",
+        PLUGINS,
+        budget=CHOSEN,
+        batch=BATCH,
+        solve=partial(solved, folder=folder / f"chosen_{seed}"),
+        train=lambda data: len(data) < CHOSEN and train(data, STEPS_TO_CHOOSE),
+        covariance=partial(SurrogateBackend().error_covariance, model),
+    )
+    plain = solved(replace(spec, samples=PLAIN[-1]), folder / f"plain_{seed}")
+    records = [train(data, STEPS).record["test"] for data in (chosen, *(part(plain, slice(n)) for n in PLAIN))]
+    found = np.array([[record[key] for record in records] for key in ("nmse", "median_rmse")])
+    print(f"seed {seed}: NMSE {np.round(100 * found[0], 3)} %, median rmse {np.round(found[1], 4)}", flush=True)
     return found
 
 
 if __name__ == "__main__":
-    dataset, seeds = spbridge.load_dataset(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 3
-    with tempfile.TemporaryDirectory() as folder:
-        *active, plain = np.log([errors(dataset, seed, Path(folder, "m.npz")) for seed in range(seeds)]).mean(axis=0)
-    slope, offset = np.polyfit(np.log(COUNTS[1:]), active[1:], 1)
-    needed = np.exp((plain - offset) / slope)
-    print(f"{np.exp(plain):.2%} takes {COUNTS[-1]} solves, or {needed:.0f} chosen ones: {needed / COUNTS[-1]:.2f}")
+    with tempfile.TemporaryDirectory() as scratch:
+        where, seeds = Path(sys.argv[1] if sys.argv[1:] else scratch), map(int, sys.argv[2:] or range(3))
+        means = np.log([errors(where, seed, test_set()) for seed in seeds]).mean(axis=0)
+    for name, (active, *plain) in zip(("NMSE", "median rmse"), means, strict=True):
+        slope, offset = np.polyfit(np.log(PLAIN), plain, 1)
+        needed = np.exp((active - offset) / slope)
+        print(f"{name} {np.exp(active):.3g}: {CHOSEN} chosen solves, or {needed:.0f} plain ones: {CHOSEN / needed:.2f}")
