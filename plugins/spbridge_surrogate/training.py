@@ -21,7 +21,7 @@ from spbridge_surrogate.symmetry import Symmetry, find_symmetry
 
 MIN_SAMPLES, MIN_POINTS = 12, 8
 _MEMBERS = 3
-_VALIDATION, _COVERAGE, _CONFIDENCE = 0.1, 0.9, 0.9
+_VALIDATION, _COVERAGE, _CONFIDENCE = 0.1, 0.9, 0.95
 _TRIAL_STEPS, _STEPS_BETWEEN_CHECKPOINTS = 600, 250
 
 

@@ -1,4 +1,4 @@
-"""Train a surrogate, solving more samples where it is least sure (extra `nn`). Run it again to resume."""
+"""Train a surrogate, solving more samples where they help it most (extra `nn`). Run it again to resume."""
 
 import argparse
 from pathlib import Path
