@@ -17,7 +17,7 @@ from spbridge_surrogate import load_surrogate
 from spbridge_surrogate.stored import SHIPPED
 
 # The most test NMSE of each shipped model, as it stands.
-TARGETS = {"pth": 0.01, "bga": 0.005, "launch": 0.003, "plain_pth": 0.02}
+TARGETS = {"pth": 0.004, "bga": 0.001, "launch": 0.001, "plain_pth": 0.004}
 TARGETS |= {"pth_stcnn": 0.02, "bga_stcnn": 0.006, "launch_stcnn": 0.01}
 QUICK = "\ntdr: {simulator: convolution}"
 
@@ -32,7 +32,26 @@ def test_a_shipped_model_has_the_test_error_that_it_records(name):
     error, truth = (s[:, :, [0, 0, 0, 0, 1, 1], [0, 1, 2, 3, 1, 3]] for s in (predicted.s - solved, solved))
     nmse = np.mean([(part(error) ** 2).mean(1) / part(truth).var(1) for part in (np.real, np.imag)])
     assert nmse == pytest.approx(model.record["test"]["nmse"], rel=1e-3) and nmse < TARGETS[name]
-    assert 0.8 < np.mean(np.sqrt((abs(error) ** 2).mean(1)).max(1) <= predicted.rmse) < 0.99
+    shares = np.sqrt((abs(error) ** 2).mean(1)).max(1) / predicted.rmse
+    assert np.mean(shares <= 1) > 0.8 and np.median(shares) > 0.25
+
+
+@pytest.mark.parametrize(
+    ("name", "folder", "most"),
+    [
+        ("pth", "pth", 0.008),
+        ("bga", "bga", 0.004),
+        ("launch", "launch", 0.004),
+        ("pth", "wide_pth", 0.012),
+        ("bga", "wide_bga", 0.012),
+        ("plain_pth", "plain_pth", 0.012),
+    ],
+)
+def test_a_default_model_meets_its_median_error_and_its_estimate_in_each_range(name, folder, most):
+    data = spbridge.load_dataset(ROOT / "datasets" / folder)
+    predicted = load_surrogate(name).predict(dict(zip(data.names, data.parameters[data.test].T, strict=True)))
+    errors = np.sqrt((abs(predicted.s - data.s[data.test]) ** 2).mean(1)).max((1, 2))
+    assert np.median(errors) <= most and np.mean(errors <= predicted.rmse) >= 0.9
 
 
 @pytest.mark.parametrize("name", TARGETS)

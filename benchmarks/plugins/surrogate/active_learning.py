@@ -1,4 +1,4 @@
-"""How many solves a Latin hypercube needs to match active learning's test NMSE, on `wide_bga` with the 3-D solver.
+"""How many solves a Latin hypercube needs to match active learning's test error, on `wide_bga` with the 3-D solver.
 
 Usage: active_learning.py [FOLDER [SEED ...]]. A seed takes about 25 minutes. Solves in FOLDER are kept and used again.
 """
@@ -24,6 +24,7 @@ PLUGINS = load_registry()
 SPEC = replace(load_sweep(ROOT / "specs" / "sweeps" / "wide_bga.yaml", PLUGINS), test_fraction=0)
 FIRST, BATCH, CHOSEN, PLAIN = 120, 70, 400, (300, 420, 600)
 STEPS_TO_CHOOSE, STEPS = 1200, 3000
+MEASURES = ("NMSE", "RMS error", "median rmse")
 
 
 def solved(spec, folder):
@@ -41,7 +42,7 @@ def test_set():
 
 
 def errors(folder, seed, test):
-    """The test NMSE from chosen samples, then from each count of a hypercube's. The same for the median rmse."""
+    """Each measure's test error: from the chosen samples, then from each count of a hypercube's."""
     model, spec = folder / f"model_{seed}.npz", replace(SPEC, seed=100 + seed)
 
     def train(data, steps):
@@ -59,8 +60,8 @@ def errors(folder, seed, test):
     )
     plain = solved(replace(spec, samples=PLAIN[-1]), folder / f"plain_{seed}")
     records = [train(data, STEPS).record["test"] for data in (chosen, *(part(plain, slice(n)) for n in PLAIN))]
-    found = np.array([[record[key] for record in records] for key in ("nmse", "median_rmse")])
-    print(f"seed {seed}: NMSE {np.round(100 * found[0], 3)} %, median rmse {np.round(found[1], 4)}", flush=True)
+    found = np.array([[x["nmse"], 10 ** (x["error_db"] / 20), x["median_rmse"]] for x in records]).T
+    print(f"seed {seed}:", dict(zip(MEASURES, found.round(5).tolist(), strict=True)), flush=True)
     return found
 
 
@@ -68,7 +69,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         where, seeds = Path(sys.argv[1] if sys.argv[1:] else scratch), map(int, sys.argv[2:] or range(3))
         means = np.log([errors(where, seed, test_set()) for seed in seeds]).mean(axis=0)
-    for name, (active, *plain) in zip(("NMSE", "median rmse"), means, strict=True):
+    for name, (active, *plain) in zip(MEASURES, means, strict=True):
         slope, offset = np.polyfit(np.log(PLAIN), plain, 1)
         needed = np.exp((active - offset) / slope)
         print(f"{name} {np.exp(active):.3g}: {CHOSEN} chosen solves, or {needed:.0f} plain ones: {CHOSEN / needed:.2f}")
