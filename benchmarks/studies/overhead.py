@@ -9,10 +9,11 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from benchmarks.targets import ROOT
 
-REPEATS = 5
+REPEATS = 13
 JOBS = (("build", "channel"), ("build", "yield"), ("optimize", "optimize"))
 TIMED = """
 import sys, time
@@ -51,8 +52,9 @@ if __name__ == "__main__":
     for command, name in JOBS:
         spec = ROOT / "specs" / f"{name}.yaml"
         rounds = [[run(checkout, command, spec)[0] for checkout in checkouts] for _ in range(REPEATS)]
-        ours, *others = map(min, zip(*rounds, strict=True))
-        print(f"{command} {name}: {ours:.2f} s", *(f"or {ours / other:.2f} times {other:.2f} s" for other in others))
+        # The machine's speed drifts, so each run is compared with the one beside it.
+        ratio = median(each[0] / each[-1] for each in rounds)
+        print(f"{command} {name}: {median(each[0] for each in rounds):.2f} s, or {ratio:.2f} times the other's")
     specs = [ROOT / "specs" / f"{name}.yaml" for name in ("channel", "study")]
     single, study = (min(run(ROOT, "build", spec)[1] for _ in range(3)) for spec in specs)
     print(f"a study of 100 variants: {study:.2f} s, or {study / single:.2f} builds")

@@ -16,7 +16,7 @@ from spbridge_surrogate.networks import Network
 from spbridge_surrogate.symmetry import Symmetry
 
 # Samples x frequencies x matrix entries at a time: small enough for the processor's cache.
-_CHUNK = 24_000
+_CHUNK = 44_000
 _SPREAD_POINTS = 25
 
 
@@ -71,12 +71,13 @@ class Surrogate:
         return f
 
     def _scattering(self, x: FloatArray, f: FloatArray) -> ComplexArray:
-        ports, spread = self._symmetry.basis.shape[2], self._symmetry.spread.T.astype(complex)
+        ports, spread = self._symmetry.basis.shape[2], self._symmetry.spread
         first = {name: weight[:1] for name, weight in self._weights.items()}
-        s = np.empty((len(x), len(f), ports**2), complex)
+        s = np.empty((len(x), ports**2, len(f)), complex)
         for rows in _chunks(len(x), len(f) * ports**2):
-            np.matmul(self._network.respond(first, x[None, rows], f / self.f[-1])[0].mT, spread, out=s[rows])
-        return s.reshape(len(x), len(f), ports, ports)
+            elements = np.ascontiguousarray(self._network.respond(first, x[None, rows], f / self.f[-1])[0])
+            np.matmul(spread, elements.view(float), out=s[rows].view(float))
+        return s.mT.reshape(len(x), len(f), ports, ports)
 
     def _disagreement(self, x: FloatArray) -> FloatArray:
         """The worst element's RMS distance between the first member and the others."""

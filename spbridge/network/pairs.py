@@ -7,8 +7,12 @@ from spbridge.arrays import ComplexArray
 
 def from_modes(even: ComplexArray, odd: ComplexArray) -> ComplexArray:
     """The single-ended four-port (1 runs to 2, 3 to 4) of two modes that share its per-line reference."""
-    same, other = (even + odd) / 2, (even - odd) / 2
-    return np.block([[same, other], [other, same]])
+    even, odd = (np.moveaxis(mode, (-2, -1), (0, 1)) for mode in np.broadcast_arrays(even, odd))
+    # Each element's values lie together in memory, which is how a batch is read when it is joined to the next.
+    s = np.empty((2, len(even), 2, *even.shape[1:]), np.result_type(even, odd, 0.5))
+    s[0, :, 0] = s[1, :, 1] = 0.5 * (even + odd)
+    s[0, :, 1] = s[1, :, 0] = 0.5 * (even - odd)
+    return np.moveaxis(s.reshape(2 * len(even), 2 * len(even), *even.shape[2:]), (0, 1), (-2, -1))
 
 
 def line_scattering(series: ComplexArray, shunt: ComplexArray, z0: float = 50.0) -> ComplexArray:
