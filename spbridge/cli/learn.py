@@ -1,4 +1,4 @@
-"""Train a surrogate, solving more samples where they help it most (extra `nn`). Run it again to resume."""
+"""Train a surrogate, solving more samples until it meets a target (extra `nn`). Run it again to resume."""
 
 import argparse
 from pathlib import Path

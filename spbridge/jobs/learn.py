@@ -1,4 +1,4 @@
-"""A sweep's spec to a surrogate, solving only where the surrogate needs it."""
+"""A sweep's spec to a surrogate, solving more samples until it meets a target."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -77,8 +77,8 @@ def learn(
     scheduler: str | None = None,
     registry: Registry | None = None,
 ) -> LearnResult:
-    """Solve the spec's samples into the folder `output`, and train. Then add `batch` more where they would help
-    the model most, and train again, until the median test error is `rmse` or `budget` samples are solved.
+    """Solve the spec's samples into the folder `output`, and train. Then add `batch` more that the model
+    chooses, and train again, until the median test error is `rmse` or `budget` samples are solved.
 
     By default the budget is three times the spec's samples, a batch a third of them, and the model is `OUTPUT.npz`.
     The same call resumes. `also` is as for `train`. `jobs`, `scheduler` and `registry` are as for `sweep`.
