@@ -42,10 +42,7 @@ def hidden_layers(members: int, inputs: int, width: int, depth: int, rng: np.ran
 
 def features(weights: Weights, x: Array) -> Array:
     """From scaled parameters, shaped (member or 1, sample, parameter), to (member, sample, width)."""
-    for name in _HIDDEN:
-        if f"{name}.weight" in weights:
-            x = activation(affine(weights, name, x))
-    return x
+    return layer_inputs(weights, x, "head")["head"]
 
 
 def layer_inputs(weights: Weights, x: Array, head: str) -> dict[str, Array]:

@@ -8,14 +8,15 @@ from spbridge.arrays import Array
 Triangle = dict[tuple[int, int], Array]
 
 
+def entry(matrix: Triangle, row: int, column: int) -> Array:
+    return matrix[min(row, column), max(row, column)]
+
+
 def with_ladder(s: Triangle, port: int, elements: Array, f: Array) -> Triangle:
     """S seen through a ladder on one port. The last axis of `elements` has series L and shunt C in turn, inwards."""
     outer, through, inner = _scattering(elements, f)
     bounces = 1 / (1 - inner * s[port, port])
     returned, passed = inner * bounces, through * bounces
-
-    def to_port(other: int) -> Array:
-        return s[min(other, port), max(other, port)]
 
     seen = {}
     for (row, column), element in s.items():
@@ -24,7 +25,7 @@ def with_ladder(s: Triangle, port: int, elements: Array, f: Array) -> Triangle:
         elif port in (row, column):
             seen[row, column] = passed * element
         else:
-            seen[row, column] = element + to_port(row) * returned * to_port(column)
+            seen[row, column] = element + entry(s, row, port) * returned * entry(s, column, port)
     return seen
 
 

@@ -17,7 +17,7 @@ from array_api_compat import array_namespace, device
 from spbridge import SpbridgeError
 from spbridge.arrays import Array, ComplexArray, FloatArray
 from spbridge_surrogate import dense
-from spbridge_surrogate.ladders import Triangle, with_ladder
+from spbridge_surrogate.ladders import Triangle, entry, with_ladder
 from spbridge_surrogate.symmetry import Symmetry
 
 MAX_RESONATORS = 48
@@ -167,20 +167,16 @@ def _inverse_corner(matrix: Triangle, size: int, kept: int) -> Triangle:
     The real part is positive definite, so elimination needs no pivoting.
     """
     xp = array_namespace(matrix[0, 0])
-
-    def element(row: int, column: int) -> Array:
-        return matrix[min(row, column), max(row, column)]
-
     if size > _ELIMINATED:
-        rows = [xp.stack([element(row, column) for column in range(size)], axis=-1) for row in range(size)]
+        rows = [xp.stack([entry(matrix, row, column) for column in range(size)], axis=-1) for row in range(size)]
         inverse = xp.linalg.inv(xp.stack(rows, axis=-2))
         return {(row, column): inverse[..., row, column] for row, column in matrix if column < kept}
     # The sweep operator leaves minus the inverse. A hidden port's row is dropped once it is swept.
     for pivot in reversed(range(size)):
         live = range(max(pivot, kept))
         reciprocal = 1 / matrix[pivot, pivot]
-        ratios = {k: element(k, pivot) * reciprocal for k in live if k != pivot}
-        swept = {(i, j): matrix[i, j] - ratios[i] * element(pivot, j) for i in ratios for j in ratios if i <= j}
+        ratios = {k: entry(matrix, k, pivot) * reciprocal for k in live if k != pivot}
+        swept = {(i, j): matrix[i, j] - ratios[i] * entry(matrix, pivot, j) for i in ratios for j in ratios if i <= j}
         if pivot < kept:
             swept |= {(min(k, pivot), max(k, pivot)): ratio for k, ratio in ratios.items()}
             swept[pivot, pivot] = -reciprocal

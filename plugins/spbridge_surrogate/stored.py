@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from spbridge import SpbridgeError, __version__
+from spbridge.arrays import FloatArray
 from spbridge.storage import array_bytes, read_arrays, read_description
 from spbridge_surrogate.inputs import Gap, Input
 from spbridge_surrogate.model import Surrogate
@@ -57,7 +58,7 @@ def _load(path: Path, _modified: int) -> Surrogate:
     try:
         basis = arrays["basis"].reshape(-1, arrays["basis"].shape[2])
         # The basis and the modes are the only stored things that passivity rests on.
-        if not np.allclose(basis.T @ basis, np.eye(basis.shape[1]), rtol=0, atol=1e-12):
+        if not _orthonormal(basis):
             raise ValueError("its basis is not orthonormal")
         model = Surrogate(
             inputs=tuple(Input(**item) for item in stored["parameters"]),
@@ -70,8 +71,7 @@ def _load(path: Path, _modified: int) -> Surrogate:
             _calibration=float(stored["calibration"]),
             _gaps=tuple(Gap(**gap) for gap in stored.get("gaps", ())),
         )
-        modes = np.array(stored["settings"].get("modes") or [[[1.0]]])
-        if not np.allclose(modes.mT @ modes, np.eye(modes.shape[2]), rtol=0, atol=1e-12):
+        if (modes := stored["settings"].get("modes")) and not _orthonormal(np.array(modes)):
             raise ValueError("its modes are not orthonormal")
         trial = model.predict({item.name: item.low for item in model.inputs}, model.f[-1:])
         if not (np.isfinite(trial.s).all() and np.isfinite(trial.rmse).all()):
@@ -79,3 +79,7 @@ def _load(path: Path, _modified: int) -> Surrogate:
     except (KeyError, TypeError, ValueError, IndexError) as error:
         raise SpbridgeError(f"{path}: is damaged: {type(error).__name__}: {error}.") from None
     return model
+
+
+def _orthonormal(columns: FloatArray) -> bool:
+    return np.allclose(columns.mT @ columns, np.eye(columns.shape[-1]), rtol=0, atol=1e-12)

@@ -65,8 +65,9 @@ def rounds(
     """Each round's data and model, until `budget` samples are solved. The test samples are all the first round's."""
     while True:
         count = max(spec.samples, len(planned(folder, spec)[0]))
-        data = solve(spec := replace(spec, samples=count))
+        grown = replace(spec, samples=count)
+        data = solve(grown)
         yield data, train(data)
         if (more := min(batch, budget - count)) <= 0:
             return
-        add_to_plan(folder, count, _chosen(spec, data.parameters[~data.test], more, covariance, registry))
+        add_to_plan(folder, count, _chosen(grown, data.parameters[~data.test], more, covariance, registry))

@@ -33,7 +33,7 @@ def test_a_shipped_model_has_the_test_error_that_it_records(name):
     nmse = np.mean([(part(error) ** 2).mean(1) / part(truth).var(1) for part in (np.real, np.imag)])
     assert nmse == pytest.approx(model.record["test"]["nmse"], rel=1e-3) and nmse < TARGETS[name]
     shares = np.sqrt((abs(error) ** 2).mean(1)).max(1) / predicted.rmse
-    assert np.mean(shares <= 1) > 0.8 and np.median(shares) > 0.25
+    assert 0.8 < np.mean(shares <= 1) < 0.99 and np.median(shares) > 0.25
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
 import spbridge
-from conftest import ROOT
+from conftest import ROOT, require
 from spbridge.studies.active import most_telling
 from spbridge_surrogate import SurrogateBackend, load_surrogate
 from spbridge_surrogate.stored import SHIPPED
@@ -32,7 +34,7 @@ def test_each_choice_leaves_the_least_variance_of_any(seed):
 
 @pytest.mark.parametrize("name", ["bga", "bga_stcnn"])
 def test_a_surrogate_s_errors_go_together_where_geometries_are_alike(name):
-    pytest.importorskip("torch")
+    require(find_spec("torch"), "the extra `nn` is not installed")
     data = spbridge.load_dataset(ROOT / "datasets" / "bga")
     lossier = data.parameters[100:140].copy()
     lossier[:, data.names.index("df")] = 0.011
